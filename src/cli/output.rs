@@ -1,0 +1,101 @@
+//! Results go to standard output, as text or JSON, and remarks to standard error.
+
+use std::fmt::Display;
+use std::io::{self, BufWriter, StdoutLock, Write};
+
+use serde::Serialize;
+use serde_json::{Value, json};
+
+use super::{Done, Session};
+use crate::name::WireName;
+use crate::naptr::Naptr;
+use crate::number::Target;
+use crate::record::Record;
+use crate::store::{Alteration, Transaction};
+
+pub fn stdout() -> BufWriter<StdoutLock<'static>> {
+    BufWriter::with_capacity(1 << 16, io::stdout().lock())
+}
+
+/// A remark that nobody reads is no reason to fail.
+pub fn note(text: impl Display) {
+    let _ = io::stderr().write_all(text.to_string().as_bytes());
+}
+
+pub fn print(text: impl Display) -> Done {
+    let mut out = stdout();
+    write!(out, "{text}")?;
+    Ok(out.flush()?)
+}
+
+pub fn print_json(value: &impl Serialize) -> Done {
+    print(format_args!("{}\n", serde_json::to_string_pretty(value)?))
+}
+
+/// A record in JSON. `data` is in zone file form; a NAPTR's own fields are the wire's text.
+pub fn record_json(record: &Record) -> Value {
+    let mut value =
+        json!({ "type": record.rtype.to_string(), "ttl": record.ttl, "data": record.rdata().to_string() });
+    if let Some(naptr) = Naptr::of(record) {
+        value["order"] = naptr.order.into();
+        value["preference"] = naptr.preference.into();
+        for (field, text) in [("flags", naptr.flags), ("service", naptr.services), ("regexp", naptr.regexp)] {
+            value[field] = String::from_utf8_lossy(text).into();
+        }
+        value["replacement"] = WireName(naptr.replacement).to_string().into();
+    }
+    value
+}
+
+pub fn records_json(records: &[Record]) -> Value {
+    records.iter().map(record_json).collect()
+}
+
+pub fn alteration_json(target: &Target, alteration: &Alteration) -> Value {
+    json!({ "target": target, "before": records_json(&alteration.before), "after": records_json(&alteration.after) })
+}
+
+/// The records that went, each behind `-`, and those that came, each behind `+`.
+pub fn difference(indent: &str, target: &Target, Alteration { before, after, .. }: &Alteration) -> String {
+    let lines = |sign: char, these: &[Record], others: &[Record]| -> String {
+        these
+            .iter()
+            .filter(|record| others.binary_search(record).is_err())
+            .map(|record| format!("{indent}{sign} {target} {record}\n"))
+            .collect()
+    };
+    lines('-', before, after) + &lines('+', after, before)
+}
+
+/// Writes all that a change did: as lines, or as the items of a JSON array.
+pub fn list_change(out: &mut impl Write, session: &Session, transaction: &Transaction, id: i64) -> Done {
+    let (mut written, mut separator) = (Ok(()), "");
+    for change in transaction.change(id)? {
+        transaction.alterations(&change, |alteration| {
+            let target = session.config.target(&change.zone.origin, &alteration.key);
+            written = match session.json {
+                true => write!(
+                    out,
+                    "{}{}",
+                    std::mem::replace(&mut separator, ","),
+                    alteration_json(&target, &alteration)
+                ),
+                false => out.write_all(difference("", &target, &alteration).as_bytes()),
+            };
+            written.is_ok()
+        })?;
+        std::mem::replace(&mut written, Ok(()))?;
+    }
+    Ok(out.flush()?)
+}
+
+/// Rows in columns as wide as their widest cell.
+pub fn columns(rows: &[Vec<String>]) -> String {
+    let width =
+        |column: usize| rows.iter().filter_map(|row| row.get(column)).map(String::len).max().unwrap_or(0);
+    let widths: Vec<_> = (0..rows.first().map_or(0, Vec::len)).map(width).collect();
+    let line = |row: &Vec<String>| {
+        row.iter().zip(&widths).map(|(cell, width)| format!("{cell:width$}  ")).collect::<String>()
+    };
+    rows.iter().map(|row| format!("{}\n", line(row).trim_end())).collect()
+}

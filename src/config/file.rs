@@ -1,0 +1,146 @@
+//! The TOML file as it is written, and its checks.
+
+use std::collections::BTreeMap;
+use std::fmt::Display;
+use std::io::Read;
+use std::net::SocketAddr;
+use std::num::NonZeroUsize;
+use std::ops::RangeInclusive;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use serde::Deserialize;
+use toml::Spanned;
+
+use super::{Config, ConfigError, Dns, History, zone};
+use crate::name::Name;
+use crate::number::Origin;
+use crate::rules::Plan;
+
+const LARGEST_FILE: u64 = 64 << 20;
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct File {
+    database: Option<PathBuf>,
+    #[serde(default)]
+    dns: DnsSection,
+    #[serde(default)]
+    history: HistorySection,
+    defaults: Option<Spanned<zone::Section>>,
+    #[serde(default)]
+    zones: BTreeMap<Spanned<String>, zone::Section>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct DnsSection {
+    listen: Option<Vec<Spanned<String>>>,
+    workers: Option<Spanned<usize>>,
+    batch: Option<bool>,
+    udp_size: Option<Spanned<u16>>,
+    tcp_connections: Option<Spanned<usize>>,
+    tcp_idle_seconds: Option<Spanned<u64>>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct HistorySection {
+    keep_days: Option<u32>,
+    max_entries: Option<Spanned<u32>>,
+}
+
+/// What is wrong, at which offset of the file.
+pub(super) struct Fault {
+    at: usize,
+    message: String,
+}
+
+impl Fault {
+    pub(super) fn new(at: usize, message: impl Display) -> Self {
+        Self { at, message: message.to_string() }
+    }
+}
+
+pub(super) fn read(file: &Path) -> Result<Config, ConfigError> {
+    let mut text = String::new();
+    let mut decoder = encoding_rs_io::DecodeReaderBytesBuilder::new();
+    decoder.encoding(Some(encoding_rs::UTF_8)).bom_override(true);
+    std::fs::File::open(file)
+        .and_then(|opened| decoder.build(opened.take(LARGEST_FILE + 1)).read_to_string(&mut text))
+        .map_err(|cause| ConfigError::Read { file: file.to_owned(), cause })?;
+    let text = text.replace("\r\n", "\n").replace('\r', "\n");
+    parse(&text, file).map_err(|Fault { at, message }| {
+        let line = text.bytes().take(at).filter(|&byte| byte == b'\n').count() + 1;
+        ConfigError::Invalid { file: file.to_owned(), line, message }
+    })
+}
+
+fn parse(text: &str, path: &Path) -> Result<Config, Fault> {
+    if text.len() as u64 > LARGEST_FILE {
+        return Err(Fault::new(0, "the file is over 64 MiB"));
+    }
+    let file: File = toml::from_str(text)
+        .map_err(|error| Fault::new(error.span().map_or(0, |span| span.start), error.message()))?;
+    let folder = path.parent().unwrap_or(Path::new(""));
+    let mut config = Config { file: Some(path.to_owned()), ..Config::default() };
+    config.database = folder.join(file.database.unwrap_or(config.database));
+    config.dns = file.dns.over(config.dns)?;
+    config.history = History {
+        keep_days: file.history.keep_days.unwrap_or(config.history.keep_days),
+        max_entries: within(file.history.max_entries, 1000..=u32::MAX)?.unwrap_or(config.history.max_entries),
+    };
+    if let Some(section) = file.defaults {
+        let at = section.span().start;
+        config.defaults = config.defaults.with(section.into_inner(), at, folder)?;
+    }
+    for (key, section) in file.zones {
+        let (at, key) = (key.span().start, key.get_ref());
+        let name: Name =
+            key.parse().map_err(|error| Fault::new(at, format!("{key:?} isn't a zone's name: {error}")))?;
+        let zone = config.defaults.with(section, at, folder)?;
+        if zone.policy.plan == Plan::Private && Origin::new(name).is_e164_arpa() {
+            return Err(Fault::new(
+                at,
+                "a zone under e164.arpa can't have a private plan (RFC 6116 section 3.7)",
+            ));
+        }
+        if config.zones.insert(name, zone).is_some() {
+            return Err(Fault::new(at, format!("the zone {name} has two sections")));
+        }
+    }
+    Ok(config)
+}
+
+fn within<T: PartialOrd + Display>(
+    value: Option<Spanned<T>>,
+    range: RangeInclusive<T>,
+) -> Result<Option<T>, Fault> {
+    match value {
+        Some(value) if !range.contains(value.get_ref()) => Err(Fault::new(
+            value.span().start,
+            format!("the value must be from {} to {}", range.start(), range.end()),
+        )),
+        value => Ok(value.map(Spanned::into_inner)),
+    }
+}
+
+fn address(text: &Spanned<String>) -> Result<SocketAddr, Fault> {
+    let example = "an address with a port, such as \"127.0.0.1:53\" or \"[::1]:53\"";
+    text.get_ref()
+        .parse()
+        .or(Err(Fault::new(text.span().start, format!("{:?} isn't {example}", text.get_ref()))))
+}
+
+impl DnsSection {
+    fn over(self, usual: Dns) -> Result<Dns, Fault> {
+        Ok(Dns {
+            listen: self.listen.map_or(Ok(usual.listen), |listen| listen.iter().map(address).collect())?,
+            workers: within(self.workers, 1..=1024)?.and_then(NonZeroUsize::new),
+            batch: self.batch.unwrap_or(usual.batch),
+            udp_size: within(self.udp_size, 512..=4096)?.unwrap_or(usual.udp_size),
+            tcp_connections: within(self.tcp_connections, 1..=1_000_000)?.unwrap_or(usual.tcp_connections),
+            tcp_idle: within(self.tcp_idle_seconds, 1..=3600)?.map_or(usual.tcp_idle, Duration::from_secs),
+        })
+    }
+}

@@ -1,0 +1,116 @@
+//! The configuration: one TOML file, read into values that are known to be valid.
+
+mod access;
+mod file;
+mod zone;
+
+use std::net::{Ipv4Addr, SocketAddr};
+use std::num::NonZeroUsize;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+pub use access::Networks;
+pub use zone::ZoneConfig;
+
+use crate::name::Name;
+use crate::number::{Key, Origin, Target};
+use crate::rules::Plan;
+
+const USUAL_FILES: [&str; 2] = ["enumd.toml", "/etc/enumd/enumd.toml"];
+
+#[derive(Debug)]
+pub struct Config {
+    /// The file that this was read from.
+    pub file: Option<PathBuf>,
+    pub database: PathBuf,
+    pub dns: Dns,
+    pub history: History,
+    defaults: ZoneConfig,
+    zones: foldhash::HashMap<Name, ZoneConfig>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Dns {
+    pub listen: Vec<SocketAddr>,
+    /// One for each core unless given.
+    pub workers: Option<NonZeroUsize>,
+    pub batch: bool,
+    pub udp_size: u16,
+    pub tcp_connections: usize,
+    pub tcp_idle: Duration,
+}
+
+/// How much of the journal is kept.
+#[derive(Clone, Copy, Debug)]
+pub struct History {
+    pub keep_days: u32,
+    pub max_entries: u32,
+}
+
+#[derive(Debug, thiserror::Error)]
+pub enum ConfigError {
+    #[error("can't read the configuration {}: {cause}", file.display())]
+    Read { file: PathBuf, cause: std::io::Error },
+    #[error("{}:{line}: {}", file.display(), crate::text::OneLine(message))]
+    Invalid { file: PathBuf, line: usize, message: String },
+}
+
+impl Default for Config {
+    fn default() -> Self {
+        Self {
+            file: None,
+            database: "enumd.db".into(),
+            dns: Dns {
+                listen: vec![(Ipv4Addr::LOCALHOST, 5300).into()],
+                workers: None,
+                batch: true,
+                udp_size: 1232,
+                tcp_connections: 512,
+                tcp_idle: Duration::from_secs(10),
+            },
+            history: History { keep_days: 90, max_entries: 10_000_000 },
+            defaults: ZoneConfig::default(),
+            zones: foldhash::HashMap::default(),
+        }
+    }
+}
+
+impl Config {
+    /// Reads `file`, or else the first of the usual files that exists, or else takes the defaults.
+    pub fn load(file: Option<&Path>) -> Result<Self, ConfigError> {
+        match file.or_else(|| USUAL_FILES.iter().map(Path::new).find(|file| file.exists())) {
+            Some(file) => file::read(file),
+            None => Ok(Self::default()),
+        }
+    }
+
+    pub fn zone(&self, name: &Name) -> &ZoneConfig {
+        self.zones.get(name).unwrap_or(&self.defaults)
+    }
+
+    /// The longest zone with a section of its own that `name` is within, or else the root.
+    pub fn zone_around(&self, name: &Name) -> Name {
+        name.ancestry().find(|name| self.zones.contains_key(name)).unwrap_or(Name::ROOT)
+    }
+
+    /// How an operator would name `key`.
+    pub fn target(&self, origin: &Origin, key: &Key) -> Target {
+        Target::of(origin, key, self.zone(origin.name()).policy.plan == Plan::E164)
+    }
+
+    /// Takes from `running` what a running server can't change, and tells whether that differed.
+    pub fn keep_what_needs_a_restart(&mut self, running: &Self) -> bool {
+        let Dns { listen, workers, batch, .. } = running.dns.clone();
+        let dns = Dns { listen, workers, batch, ..self.dns.clone() };
+        let differs = dns != self.dns || self.database != running.database;
+        (self.dns, self.database) = (dns, running.database.clone());
+        differs
+    }
+
+    /// The zones that have a section of their own, in order.
+    pub fn zones(&self) -> Vec<(&Name, &ZoneConfig)> {
+        let mut zones: Vec<_> = self.zones.iter().collect();
+        zones.sort_by_key(|zone| zone.0);
+        zones
+    }
+}

@@ -1,0 +1,167 @@
+//! Answers a query with authority (RFC 1034 section 4.3.2). Where the RFCs leave a choice, it is
+//! Knot's, so that a Knot secondary gives the same answers.
+
+use arrayvec::ArrayVec;
+
+use super::additional::Additional;
+use super::query::Query;
+use super::response::{Response, Section};
+use super::{CLASS_ANY, CLASS_IN, Client, Rcode, Snapshot};
+use crate::index::{Found, View};
+use crate::name::Name;
+use crate::record::{self, Fill, Packed, PackedRecord, Type};
+
+/// How many CNAMEs, given or made from a DNAME, one answer follows.
+const MOST_ALIASES: usize = 5;
+
+struct Lookup<'a, 'r> {
+    snapshot: &'a Snapshot,
+    client: Client,
+    zone: View<'a>,
+    qtype: Type,
+    response: &'a mut Response<'r>,
+    /// The names whose CNAME, and the owners whose DNAME, the answer has.
+    aliases: ArrayVec<Name, MOST_ALIASES>,
+    dnames: ArrayVec<Name, MOST_ALIASES>,
+}
+
+#[expect(clippy::large_enum_variant, reason = "a plain query must not allocate")]
+enum Step {
+    Done(Rcode),
+    Alias(Name),
+}
+
+const DONE: Step = Step::Done(Rcode::NOERROR);
+
+pub fn answer(snapshot: &Snapshot, query: &Query, client: Client, response: &mut Response) -> Rcode {
+    if matches!(query.qtype, Type::AXFR | Type::IXFR) || !matches!(query.class, CLASS_IN | CLASS_ANY) {
+        return Rcode::REFUSED;
+    }
+    // A DS record stands on the parent's side of a cut (RFC 4035 section 3.1.4.1).
+    let parent = if query.qtype == Type::DS { query.name.parent() } else { None };
+    let zone = parent
+        .and_then(|parent| snapshot.zone_for(&parent, client))
+        .or_else(|| snapshot.zone_for(&query.name, client));
+    let Some(zone) = zone else { return Rcode::REFUSED };
+    let (aliases, dnames) = (ArrayVec::new(), ArrayVec::new());
+    let mut lookup = Lookup { snapshot, client, zone, qtype: query.qtype, response, aliases, dnames };
+    let mut step = lookup.step(&query.name);
+    loop {
+        step = match step {
+            Step::Done(rcode) => return rcode,
+            Step::Alias(name) if name.is_within(zone.origin().name()) => lookup.step(&name),
+            Step::Alias(_) => DONE,
+        };
+    }
+}
+
+impl<'a> Lookup<'a, '_> {
+    fn step(&mut self, name: &Name) -> Step {
+        let found = match self.zone.find(name) {
+            Found::Delegation(records, len) if self.qtype != Type::DS || len < name.path().len() => {
+                return self.refer(&name.truncated(len), records);
+            }
+            found => found,
+        };
+        self.response.set_authoritative();
+        match found {
+            Found::Records(records, _) | Found::Delegation(records, _) => self.records(name, records),
+            Found::Redirection(records, len) => self.redirect(name, name.truncated(len), records),
+            Found::Empty => self.deny(Rcode::NOERROR),
+            Found::Missing => self.deny(Rcode::NXDOMAIN),
+        }
+    }
+
+    fn records(&mut self, name: &Name, records: Packed<'a>) -> Step {
+        let Some(first) = { records }.next() else { return self.deny(Rcode::NOERROR) };
+        // One set stands for ANY (RFC 8482 section 4.1).
+        let qtype = if self.qtype == Type::ANY { first.rtype } else { self.qtype };
+        if first.rtype == Type::CNAME && !matches!(qtype, Type::CNAME | Type::RRSIG | Type::NSEC) {
+            return self.alias(name, first);
+        }
+        if !records.has(qtype) {
+            return self.deny(Rcode::NOERROR);
+        }
+        let fill = self.zone.fill(name);
+        if self.response.require(Section::Answer, name, records.of_type(qtype), fill) {
+            Additional::new(self.snapshot, self.client, self.response, name, qtype)
+                .follow(records, qtype, fill, 0);
+        }
+        DONE
+    }
+
+    fn alias(&mut self, name: &Name, cname: PackedRecord) -> Step {
+        let is_new = !self.aliases.contains(name) && self.aliases.try_push(*name).is_ok();
+        if !is_new
+            || !self.response.require(Section::Answer, name, [cname], Fill::default())
+            || self.qtype == Type::CNAME
+        {
+            return DONE;
+        }
+        Name::from_wire(cname.template).map_or(DONE, Step::Alias)
+    }
+
+    /// RFC 6672 section 3.2.
+    fn redirect(&mut self, name: &Name, owner: Name, records: Packed) -> Step {
+        let Some(dname) = records.first_of(Type::DNAME).filter(|_| !self.aliases.is_full()) else {
+            return DONE;
+        };
+        let is_in_answer = self.dnames.contains(&owner)
+            || self.dnames.try_push(owner).is_ok()
+                && self.response.require(Section::Answer, &owner, [dname], Fill::default());
+        if !is_in_answer {
+            return DONE;
+        }
+        match Name::from_wire(dname.template).and_then(|target| name.rebased(&owner, &target)) {
+            Some(target) => {
+                self.alias(name, PackedRecord::plain(Type::CNAME, dname.ttl, target.wire(&mut [0; 255])))
+            }
+            None => Step::Done(Rcode::YXDOMAIN),
+        }
+    }
+
+    /// RFC 2308 section 3.
+    fn deny(&mut self, rcode: Rcode) -> Step {
+        let apex = self.zone.origin().name();
+        let soa = self.zone.apex().first_of(Type::SOA).map(|soa| {
+            PackedRecord::plain(Type::SOA, soa.ttl.min(record::soa_minimum(soa.template)), soa.template)
+        });
+        self.response.require(
+            Section::Authority,
+            apex,
+            soa,
+            Fill { serial: self.zone.zone.serial, ..Fill::default() },
+        );
+        Step::Done(rcode)
+    }
+
+    /// Glue within the delegated zone must fit (RFC 9471), and so goes first.
+    fn refer(&mut self, cut: &Name, records: Packed) -> Step {
+        if !self.response.require(Section::Authority, cut, records.of_type(Type::NS), Fill::default()) {
+            return DONE;
+        }
+        for required in [true, false] {
+            let servers = records.of_type(Type::NS).filter_map(|ns| Name::from_wire(ns.template));
+            for server in servers.filter(|server| {
+                server.is_within(cut) == required && server.is_within(self.zone.origin().name())
+            }) {
+                let addresses = match self.zone.find(&server) {
+                    Found::Records(records, _) => records,
+                    _ => self.zone.own(&server).unwrap_or_default(),
+                };
+                for rtype in [Type::A, Type::AAAA] {
+                    if !self.response.add(
+                        Section::Additional,
+                        &server,
+                        addresses.of_type(rtype),
+                        Fill::default(),
+                    ) && required
+                    {
+                        self.response.set_truncated();
+                    }
+                }
+            }
+        }
+        DONE
+    }
+}

@@ -1,0 +1,193 @@
+//! Whole messages, with each record's data kept byte for byte. hickory's parser gives up on a
+//! message for one odd record, and doesn't promise to write a record back as it came.
+
+use std::fmt;
+
+use super::{CLASS_IN, HEADER};
+use crate::name::Name;
+use crate::record::{self, Field, Record, Type};
+
+// The bits of the header's third byte, and of its fourth.
+pub const QR: u8 = 0x80;
+pub const OPCODE: u8 = 0x78;
+pub const AA: u8 = 0x04;
+pub const TC: u8 = 0x02;
+pub const RD: u8 = 0x01;
+pub const CD: u8 = 0x10;
+
+pub const QUERY: u8 = 0;
+
+pub fn opcode(header: &[u8; HEADER]) -> u8 {
+    (header[2] & OPCODE) >> 3
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Rcode(pub u16);
+
+impl Rcode {
+    pub const NOERROR: Self = Self(0);
+    pub const FORMERR: Self = Self(1);
+    pub const NXDOMAIN: Self = Self(3);
+    pub const NOTIMP: Self = Self(4);
+    pub const REFUSED: Self = Self(5);
+    pub const YXDOMAIN: Self = Self(6);
+    pub const BADVERS: Self = Self(16);
+}
+
+impl fmt::Display for Rcode {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        const NAMES: &str =
+            "NOERROR FORMERR SERVFAIL NXDOMAIN NOTIMP REFUSED YXDOMAIN YXRRSET NXRRSET NOTAUTH NOTZONE";
+        match NAMES.split(' ').nth(self.0.into()) {
+            Some(name) => out.write_str(name),
+            None => write!(out, "RCODE{}", self.0),
+        }
+    }
+}
+
+/// A record as a message has it.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Rr {
+    pub owner: Name,
+    pub class: u16,
+    pub record: Record,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Message {
+    pub header: [u8; HEADER],
+    /// Each with its type and class.
+    pub questions: Vec<(Name, Type, u16)>,
+    pub answers: Vec<Rr>,
+    pub authorities: Vec<Rr>,
+    pub additionals: Vec<Rr>,
+}
+
+struct Parser<'a> {
+    packet: &'a [u8],
+    at: usize,
+}
+
+impl<'a> Parser<'a> {
+    fn bytes(&mut self, len: usize) -> Option<&'a [u8]> {
+        self.packet.get(self.at..self.at + len).inspect(|_| self.at += len)
+    }
+
+    fn short(&mut self) -> Option<u16> {
+        Some(u16::from_be_bytes(*self.bytes(2)?.first_chunk()?))
+    }
+
+    /// Appends a name, uncompressed. Each pointer must lead further back than the last.
+    fn wire_name(&mut self, out: &mut Vec<u8>) -> Option<()> {
+        let (start, mut at, mut floor, mut end) = (out.len(), self.at, self.at, None);
+        while out.len() - start < 255 {
+            match usize::from(*self.packet.get(at)?) {
+                0 => {
+                    out.push(0);
+                    self.at = end.unwrap_or(at + 1);
+                    return Some(());
+                }
+                len @ ..64 => {
+                    out.extend(self.packet.get(at..=at + len)?);
+                    at += len + 1;
+                }
+                high @ 0xc0.. => {
+                    end.get_or_insert(at + 2);
+                    at = Some((high & 0x3f) << 8 | usize::from(*self.packet.get(at + 1)?))
+                        .filter(|to| *to < floor)?;
+                    floor = at;
+                }
+                _ => break,
+            }
+        }
+        None
+    }
+
+    fn question(&mut self) -> Option<(Name, Type, u16)> {
+        let mut wire = Vec::with_capacity(64);
+        self.wire_name(&mut wire)?;
+        Some((Name::from_wire(&wire)?, Type(self.short()?), self.short()?))
+    }
+
+    fn record(&mut self) -> Option<Rr> {
+        let (owner, rtype, class) = self.question()?;
+        let ttl = u32::from(self.short()?) << 16 | u32::from(self.short()?);
+        let len = usize::from(self.short()?);
+        let (end, mut data) = (self.at + len, Vec::with_capacity(len));
+        for field in record::fields(rtype) {
+            let Some(rest @ [_, ..]) = self.packet.get(self.at..end) else { break };
+            match field {
+                Field::Name => self.wire_name(&mut data)?,
+                _ => data.extend(self.bytes(field.len(rest).unwrap_or(rest.len()))?),
+            }
+        }
+        data.extend(self.bytes(end.checked_sub(self.at)?)?);
+        Some(Rr { owner, class, record: Record { rtype, data, ttl } })
+    }
+}
+
+impl Message {
+    /// A query of class IN with a random id.
+    pub fn query(name: &Name, qtype: Type) -> Self {
+        let mut message = Self { questions: vec![(*name, qtype, CLASS_IN)], ..Self::default() };
+        message.header[..2].copy_from_slice(&hickory_proto::op::Message::query().id.to_be_bytes());
+        message
+    }
+
+    pub fn parse(packet: &[u8]) -> Option<Self> {
+        let mut parser = Parser { packet, at: 4 };
+        let counts = [parser.short()?, parser.short()?, parser.short()?, parser.short()?];
+        let questions = (0..counts[0]).map(|_| parser.question()).collect::<Option<_>>()?;
+        let mut section = |count| (0..count).map(|_| parser.record()).collect::<Option<Vec<_>>>();
+        let (answers, authorities, additionals) =
+            (section(counts[1])?, section(counts[2])?, section(counts[3])?);
+        Some(Self { header: *packet.first_chunk()?, questions, answers, authorities, additionals })
+    }
+
+    /// The message without compression.
+    pub fn to_bytes(&self) -> Vec<u8> {
+        let sections = [&self.answers, &self.authorities, &self.additionals];
+        let mut out = self.header[..4].to_vec();
+        for count in [self.questions.len()].into_iter().chain(sections.map(Vec::len)) {
+            out.extend((count as u16).to_be_bytes());
+        }
+        let head = |name: &Name, rtype: Type, class: u16| {
+            [&name.to_wire()[..], &rtype.0.to_be_bytes(), &class.to_be_bytes()].concat()
+        };
+        for (name, qtype, class) in &self.questions {
+            out.extend(head(name, *qtype, *class));
+        }
+        for Rr { owner, class, record } in sections.into_iter().flatten() {
+            out.extend(head(owner, record.rtype, *class));
+            out.extend(
+                [&record.ttl.to_be_bytes()[..], &(record.data.len() as u16).to_be_bytes(), &record.data]
+                    .concat(),
+            );
+        }
+        out
+    }
+
+    pub fn add_edns(&mut self, size: u16) {
+        self.additionals.push(Rr {
+            owner: Name::ROOT,
+            class: size,
+            record: Record { rtype: Type::OPT, data: Vec::new(), ttl: 0 },
+        });
+    }
+
+    pub fn has_flag(&self, flag: u8) -> bool {
+        self.header[2] & flag != 0
+    }
+
+    pub fn rcode(&self) -> Rcode {
+        let opt = self.additionals.iter().find(|rr| rr.record.rtype == Type::OPT);
+        Rcode(opt.map_or(0, |opt| (opt.record.ttl >> 24) as u16) << 4 | u16::from(self.header[3] & 15))
+    }
+
+    /// Whether this is the response to `query`. An error may come without the question.
+    pub fn responds_to(&self, query: &Self) -> bool {
+        self.has_flag(QR)
+            && self.header[..2] == query.header[..2]
+            && (self.questions.is_empty() || self.questions == query.questions)
+    }
+}

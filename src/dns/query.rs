@@ -1,0 +1,153 @@
+//! Reads a query: in place if it is plain, and with hickory's parser otherwise.
+
+use hickory_server::net::xfer::Protocol;
+use hickory_server::server::Request;
+
+use super::{Client, HEADER};
+use crate::name::Name;
+use crate::record::Type;
+
+#[derive(Debug, PartialEq)]
+pub struct Query<'a> {
+    /// The name in wire form, in the letter case that it was asked in.
+    pub asked: &'a [u8],
+    pub name: Name,
+    pub qtype: Type,
+    pub class: u16,
+    pub edns: Option<Edns>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Edns {
+    pub size: u16,
+    pub version: u8,
+    pub dnssec_ok: bool,
+}
+
+#[derive(Debug, PartialEq)]
+#[expect(clippy::large_enum_variant, reason = "a plain query must not allocate")]
+pub enum Reading<'a> {
+    Query(Query<'a>),
+    /// There is no single question that could be read.
+    Malformed(Option<Edns>),
+}
+
+impl<'a> Query<'a> {
+    /// Reads a message that has one question and at most an OPT record.
+    pub fn read_plain(packet: &'a [u8]) -> Option<Reading<'a>> {
+        let [_, _, _, _, 0, 1, 0, 0, 0, 0, 0, additionals @ (0 | 1), body @ ..] = packet else { return None };
+        let name = Name::from_wire(body)?;
+        let (asked, rest) = body.split_at(name.wire_len());
+        let (&[t0, t1, c0, c1], rest) = rest.split_first_chunk()?;
+        let edns = match (additionals, rest) {
+            (0, []) => None,
+            (0, _) => return Some(Reading::Malformed(None)),
+            (_, &[0, 0, 41, s0, s1, _, version, flags, _, l0, l1, ref options @ ..]) => {
+                let edns = Edns {
+                    size: u16::from_be_bytes([s0, s1]).max(512),
+                    version,
+                    dnssec_ok: flags & 0x80 != 0,
+                };
+                if options.len() != usize::from(u16::from_be_bytes([l0, l1])) || !are_options(options) {
+                    return Some(Reading::Malformed(Some(edns)));
+                }
+                Some(edns)
+            }
+            _ => return None,
+        };
+        let (qtype, class) = (Type(u16::from_be_bytes([t0, t1])), u16::from_be_bytes([c0, c1]));
+        Some(Reading::Query(Self { asked, name, qtype, class, edns }))
+    }
+
+    /// Reads any message. `asked` is where the name is kept.
+    pub fn read_any(packet: &[u8], client: Client, asked: &'a mut Vec<u8>) -> Reading<'a> {
+        let protocol = if client.is_stream { Protocol::Tcp } else { Protocol::Udp };
+        let Ok(request) = Request::from_bytes(packet.to_vec(), client.address, protocol) else {
+            return Reading::Malformed(None);
+        };
+        let edns = request.edns.as_ref().map(|edns| Edns {
+            size: edns.max_payload(),
+            version: edns.version(),
+            dnssec_ok: edns.flags().dnssec_ok,
+        });
+        let [question] = request.queries.queries() else { return Reading::Malformed(edns) };
+        // A question's name has nothing before it to point to.
+        let Some(name) = packet.get(HEADER..).and_then(Name::from_wire) else {
+            return Reading::Malformed(edns);
+        };
+        for label in question.original().name().iter() {
+            asked.push(label.len() as u8);
+            asked.extend(label);
+        }
+        asked.push(0);
+        Reading::Query(Self {
+            asked,
+            name,
+            qtype: Type(question.query_type().into()),
+            class: question.query_class().into(),
+            edns,
+        })
+    }
+}
+
+/// Whether `data` is a whole number of EDNS options.
+fn are_options(mut data: &[u8]) -> bool {
+    while let [_, _, l0, l1, rest @ ..] = data
+        && let Some(rest) = rest.get(usize::from(u16::from_be_bytes([*l0, *l1]))..)
+    {
+        data = rest;
+    }
+    data.is_empty()
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::collection::vec;
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::testing::{CLIENT, seeded};
+
+    prop_compose! {
+        fn plain_query()(
+            head in any::<[u8; 2]>(),
+            labels in vec(vec(any::<u8>(), 1..40), 0..6),
+            question in any::<[u8; 4]>(),
+            // hickory looks inside the options below 10, of which enumd uses none.
+            opt in prop::option::of((any::<[u8; 6]>(), vec((10..u16::MAX, vec(any::<u8>(), 0..20)), 0..3))),
+        ) -> Vec<u8> {
+            let mut packet = [&head[..], &[0, 0, 0, 1, 0, 0, 0, 0, 0, opt.is_some().into()]].concat();
+            for label in labels {
+                packet.extend([&[label.len() as u8][..], &label].concat());
+            }
+            packet.extend([&[0][..], &question].concat());
+            if let Some((fixed, options)) = opt {
+                let option = |(code, data): &(u16, Vec<u8>)| [&code.to_be_bytes()[..], &[0, data.len() as u8], data].concat();
+                let options: Vec<u8> = options.iter().flat_map(option).collect();
+                packet.extend([&[0, 0, 41][..], &fixed, &[0, options.len() as u8], &options].concat());
+            }
+            packet
+        }
+    }
+
+    proptest! {
+        #![proptest_config(seeded(2000))]
+
+        #[test]
+        fn the_reader_in_place_agrees_with_hickory(packet in plain_query()) {
+            let mut name = Vec::new();
+            prop_assert_eq!(Query::read_plain(&packet), Some(Query::read_any(&packet, CLIENT, &mut name)));
+        }
+
+        #[test]
+        fn they_also_agree_on_what_both_accept_after_damage(mut packet in plain_query(), at: usize, byte: u8) {
+            let at = at % packet.len();
+            packet[at] = byte;
+            if let (Some(Reading::Query(ours)), Reading::Query(theirs)) =
+                (Query::read_plain(&packet), Query::read_any(&packet, CLIENT, &mut Vec::new()))
+            {
+                prop_assert_eq!(ours, theirs);
+            }
+        }
+    }
+}

@@ -1,0 +1,4 @@
+//! Zone files and tables, in and out.
+
+pub mod table;
+pub mod zone;

@@ -1,0 +1,208 @@
+//! What one row of a table asks for.
+
+use std::borrow::Cow;
+
+use super::columns::{Column, Columns};
+use crate::name;
+use crate::naptr::{NO_REPLACEMENT, Rank, Route};
+use crate::number::{Span, Target};
+use crate::record::{Draft, parse_ttl};
+use crate::text::{Cited, decimal};
+
+#[derive(Debug, PartialEq)]
+pub struct Row {
+    pub target: Target,
+    pub action: Action,
+}
+
+#[derive(Debug, PartialEq)]
+pub enum Action {
+    /// The record is one of those that the target is to have.
+    Set(Draft),
+    Remove(Draft),
+    RemoveUri(String),
+    RemoveAll,
+}
+
+struct Cells<'a> {
+    columns: &'a Columns,
+    cells: &'a [&'a [u8]],
+}
+
+pub fn parse(columns: &Columns, cells: &[&[u8]]) -> Result<Row, String> {
+    if let Some(surplus) = cells.iter().skip(columns.width).find(|cell| !cell.trim_ascii().is_empty()) {
+        return Err(format!(
+            "{} has no column: put a value that holds the separator in double quotes",
+            Cited(surplus)
+        ));
+    }
+    let row = Cells { columns, cells };
+    let target = match row.get(Column::Number) {
+        [] => return Err("the row has no number".into()),
+        cell => number_text(cell).parse::<Target>().map_err(|error| error.to_string())?,
+    };
+    let removes = match row.get(Column::Action).to_ascii_lowercase().as_slice() {
+        b"" | b"set" | b"add" => false,
+        b"remove" | b"delete" => true,
+        other => return Err(format!("the action {} isn't \"remove\", \"set\" or empty", Cited(other))),
+    };
+    let has = |column| !row.get(column).is_empty();
+    let is_raw = has(Column::Regexp)
+        || has(Column::Flags)
+        || has(Column::Replacement) && row.get(Column::Replacement) != b".";
+    let action = match (has(Column::Uri), is_raw, has(Column::Rn)) {
+        (true, false, false) if removes => Action::RemoveUri(row.text(Column::Uri)?.to_owned()),
+        (true, false, false) => Action::Set(row.route()?),
+        (false, true, false) if removes => Action::Remove(row.raw()?),
+        (false, true, false) => Action::Set(row.raw()?),
+        (false, false, _) if removes => Action::RemoveAll,
+        (false, false, _) if columns.has(Column::Rn) => Action::Set(row.ported()?),
+        (false, false, _) if has(Column::Replacement) => Action::Set(row.raw()?),
+        (false, false, _) => {
+            return Err(
+                "the row has no uri or regexp; to remove a number, write \"remove\" in an action column"
+                    .into(),
+            );
+        }
+        _ => return Err("the row may have only one of a uri, the raw fields and an rn".into()),
+    };
+    Ok(Row { target, action })
+}
+
+/// Whether a row above the header is more than a title.
+pub fn looks_like_data(cells: &[&[u8]]) -> bool {
+    let is_number = |cell: &[u8]| matches!(number_text(cell).parse(), Ok(Target::Numbers { plus: true, .. }));
+    cells.iter().any(|cell| is_number(cell))
+        && cells.iter().filter(|cell| !cell.trim_ascii().is_empty()).count() > 1
+}
+
+/// A whole number without the `.0` that a program may have added.
+fn without_fraction(cell: &[u8]) -> &[u8] {
+    match cell {
+        [whole @ .., b'.' | b',', b'0'] | [whole @ .., b'.' | b',', b'0', b'0']
+            if whole.iter().all(u8::is_ascii_digit) =>
+        {
+            whole
+        }
+        _ => cell,
+    }
+}
+
+/// Undoes what spreadsheets do to a number without losing digits.
+fn number_text(cell: &[u8]) -> Cow<'_, str> {
+    let cell = without_fraction(cell.strip_prefix(b"=").unwrap_or(cell));
+    // A code page matters here only for its spaces and dashes, where the usual ones agree.
+    let text = str::from_utf8(cell)
+        .map_or_else(|_| encoding_rs::WINDOWS_1252.decode_without_bom_handling(cell).0, Cow::Borrowed);
+    let is_grouped = text.contains(',')
+        && text
+            .split(',')
+            .skip(1)
+            .all(|group| group.len() == 3 && decimal::<u16>(group.as_bytes()).is_some());
+    if is_grouped { text.replace(',', "").into() } else { text }
+}
+
+impl<'a> Cells<'a> {
+    fn get(&self, column: Column) -> &'a [u8] {
+        self.columns.cell(self.cells, column)
+    }
+
+    fn text(&self, column: Column) -> Result<&'a str, String> {
+        let cell = self.get(column);
+        str::from_utf8(cell).map_err(|_| {
+            format!(
+                "the {} {} isn't UTF-8: name the file's encoding, as in --encoding windows-1252",
+                column.name(),
+                Cited(cell)
+            )
+        })
+    }
+
+    fn optional<T>(
+        &self,
+        column: Column,
+        parse: fn(&[u8]) -> Option<T>,
+        expected: &str,
+    ) -> Result<Option<T>, String> {
+        match self.get(column) {
+            [] => Ok(None),
+            cell => parse(without_fraction(cell))
+                .map(Some)
+                .ok_or_else(|| format!("the {} {} isn't {expected}", column.name(), Cited(cell))),
+        }
+    }
+
+    fn rank(&self) -> Result<Rank, String> {
+        const SHORT: &str = "a whole number from 0 to 65535";
+        Ok(Rank {
+            order: self.optional(Column::Order, decimal, SHORT)?,
+            preference: self.optional(Column::Preference, decimal, SHORT)?,
+            ttl: self.optional(Column::Ttl, parse_ttl, "a time such as 3600 or 1h")?,
+        })
+    }
+
+    fn route(&self) -> Result<Draft, String> {
+        let (service, rank) =
+            (Some(self.text(Column::Service)?).filter(|service| !service.is_empty()), self.rank()?);
+        Route::new(self.text(Column::Uri)?, service)
+            .and_then(|route| route.draft(rank))
+            .map_err(|error| error.to_string())
+    }
+
+    fn raw(&self) -> Result<Draft, String> {
+        let (regexp, mut replacement) = (self.get(Column::Regexp), Vec::new());
+        let flags =
+            if self.columns.has(Column::Flags) || regexp.is_empty() { self.get(Column::Flags) } else { b"u" };
+        match self.get(Column::Replacement) {
+            [] => replacement.extend(NO_REPLACEMENT),
+            cell => name::parse(cell, Some(NO_REPLACEMENT), &mut replacement)
+                .map_err(|error| format!("the replacement {} isn't a domain name: {error}", Cited(cell)))?,
+        }
+        if self.get(Column::Service).is_empty()
+            && flags.eq_ignore_ascii_case(b"u")
+            && !self.columns.has(Column::Service)
+        {
+            return Err("a regexp needs a service column, with a value such as E2U+sip".into());
+        }
+        self.rank()?
+            .draft(flags, self.get(Column::Service), regexp, &replacement)
+            .map_err(|error| error.to_string())
+    }
+
+    fn ported(&self) -> Result<Draft, String> {
+        let number =
+            Some(self.get(Column::Rn)).filter(|cell| !cell.is_empty()).map(routing_number).transpose()?;
+        let service = self.get(Column::Service).to_ascii_lowercase();
+        if !matches!(service.as_slice(), b"" | b"pstn:tel" | b"e2u+pstn:tel") {
+            return Err(format!(
+                "the row has no uri, and an rn makes the service pstn:tel, not {}",
+                Cited(&service)
+            ));
+        }
+        Route::ported(number.as_deref()).draft(self.rank()?).map_err(|error| error.to_string())
+    }
+}
+
+/// The digits of a global routing number, which RFC 4694 lets be hexadecimal after the country code.
+fn routing_number(cell: &[u8]) -> Result<String, String> {
+    let text = number_text(cell);
+    let error = match text.parse::<Target>() {
+        Ok(Target::Numbers { span: Span::Number(digits), plus }) => {
+            let digits = digits.to_string();
+            if plus || !digits.starts_with('0') {
+                return Ok(digits);
+            }
+            format!("{} is in national form: give it with + and its country code", Cited(cell))
+        }
+        Ok(_) => format!("{} isn't a single number", Cited(cell)),
+        Err(error) if error.is_rounded() => return Err(format!("the rn {error}")),
+        Err(error) => error.to_string(),
+    };
+    let bare = text.replace([' ', '-', '.'], "");
+    match bare.strip_prefix('+').map(|digits| (digits, digits.as_bytes())) {
+        Some((digits, [b'1'..=b'9', rest @ ..])) if rest.iter().all(u8::is_ascii_hexdigit) => {
+            Ok(digits.to_owned())
+        }
+        _ => Err(format!("the rn {error}")),
+    }
+}

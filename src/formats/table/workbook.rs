@@ -1,0 +1,92 @@
+//! Excel's xlsx files.
+
+use std::fs::File;
+use std::io::{self, BufReader, Read, Seek};
+
+use calamine::{DataRef, Reader, SheetType, SheetVisible, Xlsx};
+
+use super::{Columns, NO_HEADER, Stop, Table};
+
+/// How far down a sheet its header may stand.
+const HEADER_ROWS: u32 = 1000;
+/// Excel's own limit.
+const MOST_COLUMNS: usize = 16_384;
+
+type Workbook = Xlsx<BufReader<File>>;
+
+pub fn read(mut input: impl Read, wanted: Option<&str>, table: &mut Table) -> Result<(), Stop> {
+    // A zip file is read from its end, which a pipe doesn't allow.
+    let mut copy = tempfile::tempfile().map_err(Stop::Sink)?;
+    io::copy(&mut input, &mut copy).and_then(|_| copy.rewind()).map_err(Stop::unreadable)?;
+    let mut workbook = Workbook::new(BufReader::new(copy)).map_err(broken)?;
+    let sheets = workbook.sheets_metadata().to_vec();
+    let mut tables = Vec::new();
+    for sheet in sheets.iter().filter(|sheet| sheet.typ == SheetType::WorkSheet) {
+        if wanted
+            .map_or(sheet.visible == SheetVisible::Visible, |wanted| sheet.name.eq_ignore_ascii_case(wanted))
+        {
+            each_row(&mut workbook, &sheet.name, |line, cells| {
+                let is_header = Columns::is_header(cells);
+                tables.extend(is_header.then_some(&sheet.name));
+                Ok(!is_header && line < HEADER_ROWS)
+            })?;
+        }
+    }
+    match (tables.as_slice(), wanted) {
+        ([sheet], _) => each_row(&mut workbook, sheet, |line, cells| table.row(line, cells).map(|()| true)),
+        ([], Some(wanted)) if !sheets.iter().any(|sheet| sheet.name.eq_ignore_ascii_case(wanted)) => {
+            Err(Stop::unreadable(format_args!("the workbook has no sheet {wanted:?}")))
+        }
+        ([], _) => Err(Stop::unreadable(NO_HEADER)),
+        (several, _) => Err(Stop::unreadable(format_args!(
+            "the sheets {several:?} each hold a table: choose one with --sheet"
+        ))),
+    }
+}
+
+fn broken(error: calamine::XlsxError) -> Stop {
+    Stop::unreadable(format_args!("the file isn't a readable xlsx workbook: {error}"))
+}
+
+/// Visits the rows that have cells, each with its number, for as long as `visit` returns true.
+fn each_row(
+    workbook: &mut Workbook,
+    sheet: &str,
+    mut visit: impl FnMut(u32, &[&[u8]]) -> Result<bool, Stop>,
+) -> Result<(), Stop> {
+    let mut reader = workbook.worksheet_cells_reader(sheet).map_err(broken)?;
+    let (mut cells, mut row): (Vec<String>, u32) = (Vec::new(), 0);
+    loop {
+        let next = reader.next_cell().map_err(broken)?;
+        if next.as_ref().is_none_or(|cell| cell.get_position().0 != row) && !cells.is_empty() {
+            if !visit(row.saturating_add(1), &cells.iter().map(String::as_bytes).collect::<Vec<_>>())? {
+                return Ok(());
+            }
+            cells.clear();
+        }
+        let Some(cell) = next else { return Ok(()) };
+        let (column, text) = (cell.get_position().1 as usize, text(cell.get_value()));
+        row = cell.get_position().0;
+        if !text.is_empty() && column < MOST_COLUMNS {
+            cells.resize(cells.len().max(column + 1), String::new());
+            cells[column] = text;
+        }
+    }
+}
+
+fn text(value: &DataRef) -> String {
+    match value {
+        DataRef::Empty => String::new(),
+        DataRef::SharedString(text) => (*text).to_owned(),
+        DataRef::String(text) => text.clone(),
+        DataRef::Int(number) => number.to_string(),
+        // Excel keeps 15 digits. Beyond them, or with a fraction, this is no longer what was typed.
+        DataRef::Float(number) if number.fract() == 0.0 && number.abs() < 1e15 => format!("{number:.0}"),
+        DataRef::Float(number) => format!("{number:E}"),
+        DataRef::Bool(truth) => truth.to_string(),
+        DataRef::Error(error) => error.to_string(),
+        DataRef::DateTime(_) | DataRef::DateTimeIso(_) | DataRef::DurationIso(_) => {
+            "a date or a time".to_owned()
+        }
+    }
+}

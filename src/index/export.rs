@@ -1,0 +1,71 @@
+//! The exported view of a zone: plain DNS records that answer as its blocks and ranges do.
+
+use super::{Found, Tree, View};
+use crate::name::{self, Name, WILDCARD};
+use crate::number::Digits;
+use crate::record::Packed;
+
+impl<'a> View<'a> {
+    /// Each name of the export with its records, the apex first.
+    pub fn export(self) -> impl Iterator<Item = (Name, Packed<'a>)> {
+        self.names_within(*self.origin().name()).filter_map(move |name| Some((name, self.exported(&name)?)))
+    }
+
+    /// The records that the export has at `name`.
+    pub fn exported(self, name: &Name) -> Option<Packed<'a>> {
+        if self.zone.blocks.is_empty() && self.zone.ranges.is_empty() {
+            return self.own(name);
+        }
+        let exists = |name: &Name| self.zone.encloser(name, self.origin().split(name).0) == name.path().len();
+        match self.find(name) {
+            Found::Records(records, super::Source::Own) => Some(records),
+            Found::Records(records, _) => {
+                let is_filler = || name.is_wildcard() && name.parent().is_some_and(|parent| exists(&parent));
+                (exists(name) || is_filler()).then_some(records)
+            }
+            Found::Delegation(..) | Found::Redirection(..) => self.own(name),
+            Found::Empty | Found::Missing => None,
+        }
+    }
+
+    /// In order, `top` and the names below it that may have records in the export.
+    pub fn names_within(self, top: Name) -> impl Iterator<Item = Name> {
+        // A filler `*` sorts among the real names, so each waits until its turn has come.
+        let mut fillers: Vec<Name> = Vec::new();
+        let mut real = Some(top);
+        std::iter::from_fn(move || {
+            if let Some(filler) = fillers.pop_if(|filler| real.is_none_or(|real| *filler < real)) {
+                return Some(filler);
+            }
+            let name = real?;
+            fillers.pop_if(|filler| *filler == name);
+            real = self.next_name(&name).filter(|next| next.is_within(&top));
+            if self.zone.has_blocks() {
+                fillers.extend(name.join(WILDCARD));
+                // The ancestors of the next name exist too.
+                real = real.map(|next| {
+                    let shared = name::shared_len(name.path(), next.path());
+                    next.truncated(shared + 1 + usize::from(next.path()[shared]))
+                });
+            }
+            Some(name)
+        })
+    }
+
+    /// The first name after `name` that has records, or is a block's prefix or a range's anchor.
+    fn next_name(self, name: &Name) -> Option<Name> {
+        fn after<V: Clone>(tree: &Tree<Digits, V>, digits: Digits) -> Option<Digits> {
+            tree.around(&digits).1.copied()
+        }
+        let zone = self.zone;
+        let (digits, tail) = zone.origin.split(name);
+        let digits = if tail > b"\x019".as_slice() { digits.last_below() } else { digits };
+        let keys = [after(&zone.numbers, digits), after(&zone.blocks, digits), after(&zone.ranges, digits)];
+        let members = zone.ranges_near(digits).map(|(range, _)| range.next_after(digits));
+        let number = members.chain(keys).flatten().min().and_then(|digits| zone.origin.name_of(digits));
+        match zone.names.around(name.path()).1.and_then(|path| Name::from_path(path)) {
+            Some(other) if number.is_none_or(|number| other < number) => Some(other),
+            _ => number,
+        }
+    }
+}

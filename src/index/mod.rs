@@ -1,0 +1,62 @@
+//! The zones in memory. An index is cheap to copy, and a change to a copy touches only what it
+//! alters, so queries read one version while the next is made.
+
+mod export;
+mod find;
+mod sets;
+mod tree;
+mod zone;
+
+use std::sync::Arc;
+
+pub use find::{Found, Source};
+pub use sets::{SetId, Sets};
+use tree::Tree;
+pub use zone::Zone;
+
+use crate::name::{self, Name};
+
+#[derive(Clone, Default)]
+pub struct Index {
+    zones: Tree<Arc<[u8]>, Arc<Zone>>,
+    pub sets: Sets,
+    /// The last change that this reflects.
+    pub change: i64,
+}
+
+/// A zone with the record sets that it refers to.
+#[derive(Clone, Copy)]
+pub struct View<'a> {
+    pub zone: &'a Zone,
+    pub sets: &'a Sets,
+}
+
+impl Index {
+    pub fn zone(&self, name: &Name) -> Option<View<'_>> {
+        self.zones.get(name.path()).map(|zone| View { zone, sets: &self.sets })
+    }
+
+    /// The longest zone that `name` is within.
+    pub fn zone_holding(&self, name: &Name) -> Option<View<'_>> {
+        let mut path = name.path();
+        loop {
+            let (candidate, zone) = self.zones.around(path).0?;
+            if path.starts_with(candidate) {
+                return Some(View { zone, sets: &self.sets });
+            }
+            path = &path[..name::shared_len(path, candidate)];
+        }
+    }
+
+    pub fn zones(&self) -> impl Iterator<Item = View<'_>> {
+        self.zones.iter().map(|(_, zone)| View { zone, sets: &self.sets })
+    }
+
+    pub fn insert(&mut self, zone: Zone) {
+        self.zones.insert(zone.origin.name().path().into(), Arc::new(zone));
+    }
+
+    pub fn remove(&mut self, name: &Name) {
+        self.zones.remove(name.path());
+    }
+}

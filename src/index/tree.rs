@@ -1,0 +1,237 @@
+//! A persistent B+tree: copies share their nodes until one is changed.
+//!
+//! Keys and values stand in separate arrays, and nodes filled in order stay full, so a number costs
+//! 12 bytes and little more. The persistent maps on crates.io need about three times that.
+
+use std::borrow::Borrow;
+use std::sync::Arc;
+
+const WIDTH: usize = if cfg!(test) { 4 } else { 128 };
+
+#[derive(Clone)]
+pub struct Tree<K, V> {
+    root: Option<Arc<Node<K, V>>>,
+}
+
+/// Never empty. A branch has the least key of each child.
+#[derive(Clone)]
+struct Node<K, V> {
+    keys: Vec<K>,
+    below: Below<K, V>,
+}
+
+#[derive(Clone)]
+enum Below<K, V> {
+    Values(Vec<V>),
+    Children(Vec<Arc<Node<K, V>>>),
+}
+
+impl<K, V> Default for Tree<K, V> {
+    fn default() -> Self {
+        Self { root: None }
+    }
+}
+
+impl<K: Ord + Clone, V: Clone> Tree<K, V> {
+    pub fn is_empty(&self) -> bool {
+        self.root.is_none()
+    }
+
+    /// The entry at or before `key`, and the first key after it.
+    pub fn around<Q: Ord + ?Sized>(&self, key: &Q) -> (Option<(&K, &V)>, Option<&K>)
+    where
+        K: Borrow<Q>,
+    {
+        let Some(mut node) = self.root.as_deref() else { return (None, None) };
+        let mut next = None;
+        loop {
+            let after = node.rank(key);
+            next = node.keys.get(after).or(next);
+            match (&node.below, after.checked_sub(1)) {
+                (_, None) => return (None, next),
+                (Below::Values(values), Some(at)) => return (Some((&node.keys[at], &values[at])), next),
+                (Below::Children(children), Some(at)) => node = &children[at],
+            }
+        }
+    }
+
+    pub fn get<Q: Ord + ?Sized>(&self, key: &Q) -> Option<&V>
+    where
+        K: Borrow<Q>,
+    {
+        self.around(key).0.filter(|(found, _)| (*found).borrow() == key).map(|(_, value)| value)
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = (&K, &V)> {
+        let first = self.root.as_ref().and_then(|root| self.around(&root.keys[0]).0);
+        std::iter::successors(first, |(key, _)| self.around(self.around(*key).1?).0)
+    }
+
+    pub fn insert(&mut self, key: K, value: V) {
+        let Some(root) = &mut self.root else {
+            self.root = Some(Arc::new(Node { keys: vec![key], below: Below::Values(vec![value]) }));
+            return;
+        };
+        if let Some(right) = Arc::make_mut(root).insert(key, value, true) {
+            let keys = vec![root.keys[0].clone(), right.keys[0].clone()];
+            *root = Arc::new(Node { keys, below: Below::Children(vec![root.clone(), Arc::new(right)]) });
+        }
+    }
+
+    pub fn remove<Q: Ord + ?Sized>(&mut self, key: &Q)
+    where
+        K: Borrow<Q>,
+    {
+        if self.get(key).is_none() {
+            return;
+        }
+        self.root = self.root.take().and_then(|mut root| {
+            Arc::make_mut(&mut root).remove(key);
+            match &root.below {
+                Below::Children(children) if children.len() == 1 => Some(children[0].clone()),
+                _ => (!root.keys.is_empty()).then_some(root),
+            }
+        });
+    }
+
+    pub fn put(&mut self, key: K, value: Option<V>) {
+        match value {
+            Some(value) => self.insert(key, value),
+            None => self.remove(&key),
+        }
+    }
+}
+
+/// Inserts into a node's array. A full one is split, and its right part returned.
+fn place<T>(items: &mut Vec<T>, at: usize, item: T, rightmost: bool) -> Option<Vec<T>> {
+    if rightmost && at == WIDTH {
+        let mut right = Vec::with_capacity(WIDTH);
+        right.push(item);
+        return Some(right);
+    }
+    if items.len() == items.capacity() {
+        items.reserve_exact((items.len() / 8).clamp(1, (WIDTH - items.len()).max(1)));
+    }
+    items.insert(at, item);
+    (items.len() > WIDTH).then(|| {
+        let right = items.split_off(items.len() / 2);
+        items.shrink_to_fit();
+        right
+    })
+}
+
+impl<K: Ord + Clone, V: Clone> Node<K, V> {
+    /// How many keys are at or before `key`.
+    fn rank<Q: Ord + ?Sized>(&self, key: &Q) -> usize
+    where
+        K: Borrow<Q>,
+    {
+        self.keys.partition_point(|other| other.borrow() <= key)
+    }
+
+    /// Returns a new right sibling if the node had to split.
+    fn insert(&mut self, key: K, value: V, rightmost: bool) -> Option<Self> {
+        let appends = self.keys.last().is_some_and(|last| *last < key);
+        let mut after = if appends { self.keys.len() } else { self.rank(&key) };
+        let (key, below) = match &mut self.below {
+            Below::Values(values) if after > 0 && self.keys[after - 1] == key => {
+                values[after - 1] = value;
+                return None;
+            }
+            Below::Values(values) => (key, place(values, after, value, rightmost).map(Below::Values)),
+            Below::Children(children) => {
+                if after == 0 {
+                    (self.keys[0], after) = (key.clone(), 1);
+                }
+                let is_last = after == children.len();
+                let right =
+                    Arc::make_mut(&mut children[after - 1]).insert(key, value, rightmost && is_last)?;
+                (
+                    right.keys[0].clone(),
+                    place(children, after, Arc::new(right), rightmost).map(Below::Children),
+                )
+            }
+        };
+        let keys = place(&mut self.keys, after, key, rightmost)?;
+        Some(Self { keys, below: below? })
+    }
+
+    /// `key` must be present.
+    fn remove<Q: Ord + ?Sized>(&mut self, key: &Q)
+    where
+        K: Borrow<Q>,
+    {
+        let at = self.rank(key) - 1;
+        match &mut self.below {
+            Below::Values(values) => {
+                self.keys.remove(at);
+                values.remove(at);
+            }
+            Below::Children(children) => {
+                Arc::make_mut(&mut children[at]).remove(key);
+                let Some(least) = children[at].keys.first() else {
+                    self.keys.remove(at);
+                    children.remove(at);
+                    return;
+                };
+                self.keys[at] = least.clone();
+                let right = at.max(1);
+                if let Some([a, b]) = children.get(right - 1..=right)
+                    && a.keys.len() + b.keys.len() <= WIDTH * 3 / 4
+                {
+                    self.keys.remove(right);
+                    let merged = Arc::unwrap_or_clone(children.remove(right));
+                    Arc::make_mut(&mut children[right - 1]).append(merged);
+                }
+            }
+        }
+    }
+
+    fn append(&mut self, right: Self) {
+        self.keys.extend(right.keys);
+        match (&mut self.below, right.below) {
+            (Below::Values(left), Below::Values(right)) => left.extend(right),
+            (Below::Children(left), Below::Children(right)) => left.extend(right),
+            _ => unreachable!("siblings are of one depth"),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeMap;
+
+    use proptest::prelude::*;
+
+    use super::*;
+
+    proptest! {
+        #![proptest_config(crate::testing::seeded(64))]
+
+        #[test]
+        fn every_version_stays_equal_to_an_ordinary_map(
+            loaded in 0..100u8,
+            steps in prop::collection::vec((0..120u8, prop::option::weighted(0.4, any::<u8>())), 0..400),
+        ) {
+            let (mut tree, mut map) = (Tree::default(), BTreeMap::new());
+            let mut versions = Vec::new();
+            for (key, value) in (0..loaded).map(|key| (key, Some(key))).chain(steps) {
+                tree.put(key, value);
+                match value {
+                    Some(value) => map.insert(key, value),
+                    None => map.remove(&key),
+                };
+                if key % 16 == 0 {
+                    versions.push((tree.clone(), map.clone()));
+                }
+            }
+            for (tree, map) in versions.iter().chain([&(tree, map)]) {
+                prop_assert!(tree.iter().eq(map));
+                for key in 0..120 {
+                    let next = map.range(key + 1..).next().map(|entry| entry.0);
+                    prop_assert_eq!(tree.around(&key), (map.range(..=key).next_back(), next));
+                }
+            }
+        }
+    }
+}

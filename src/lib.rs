@@ -1,0 +1,43 @@
+//! An ENUM-aware authoritative DNS server.
+//!
+//! The product is the `enumd` command, which [`run`] is. [`Responder`] answers queries from a
+//! database without any socket, for benchmarks and for embedding.
+
+// A module uses only those above it.
+mod text;
+
+mod name;
+
+mod number;
+
+mod record;
+
+mod naptr;
+
+mod rules;
+
+mod formats;
+
+mod config;
+
+mod index;
+
+mod store;
+
+mod provision;
+
+mod dns;
+
+mod lookup;
+
+mod server;
+
+mod cli;
+
+mod responder;
+
+#[cfg(test)]
+mod testing;
+
+pub use cli::run;
+pub use responder::Responder;

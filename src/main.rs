@@ -1,0 +1,3 @@
+fn main() -> std::process::ExitCode {
+    enumd::run(std::env::args_os())
+}

@@ -1,0 +1,200 @@
+//! Walks a batch's sorted edits beside the nodes that there are, and writes what differs.
+
+use std::collections::HashMap;
+
+use super::batch::{Existence, Old, ZonePlan};
+use super::review::{Culprit, Touch, Touched};
+use super::revision::Revision;
+use super::sorter::Sorted;
+use super::{Batch, Context, Op, Outcome, Result, ZoneOutcome};
+use crate::name::Name;
+use crate::number::{Digits, Key, Kind};
+use crate::record::{self, Packed, Record, Type};
+use crate::rules::{Finding, Judge, Policy, Rule};
+use crate::store::{Change, Cursor, Node, Stored, ZoneRow};
+
+pub struct Written {
+    pub outcome: Outcome,
+    pub touched: Touched,
+    pub is_whole: bool,
+    /// How many edits passed the rules.
+    pub accepted: u64,
+}
+
+type Skipped = HashMap<(Name, Key), Culprit>;
+
+struct Pass<'a> {
+    context: Context<'a>,
+    change: Change<'a>,
+    edits: Sorted<'a>,
+    skipped: &'a Skipped,
+    written: Written,
+    done: u64,
+    packed: Vec<u8>,
+}
+
+/// The zone at hand.
+struct Work<'a> {
+    index: u32,
+    plan: &'a ZonePlan,
+    row: ZoneRow,
+    policy: &'a Policy,
+    /// The TTL of its SOA, which records get that have none.
+    usual_ttl: u32,
+    given_serial: Option<u32>,
+    outcome: ZoneOutcome,
+}
+
+pub fn write(context: Context, batch: &Batch, skipped: &Skipped) -> Result<Written> {
+    let outcome = Outcome { report: batch.report.clone(), ..Outcome::default() };
+    let written = Written { outcome, touched: Touched::default(), is_whole: batch.is_whole, accepted: 0 };
+    let change = Change::begin(context.transaction)?;
+    let mut pass =
+        Pass { context, change, edits: batch.edits.sorted()?, skipped, written, done: 0, packed: Vec::new() };
+    for (index, plan) in (0..).zip(&batch.zones) {
+        pass.zone(index, plan)?;
+    }
+    pass.written.outcome.change = pass.change.finish(context.author, context.config.history)?;
+    Ok(pass.written)
+}
+
+impl Pass<'_> {
+    fn zone(&mut self, index: u32, plan: &ZonePlan) -> Result<()> {
+        let (transaction, name) = (self.context.transaction, plan.origin.name());
+        let existing = transaction.zone(name)?;
+        let row = match (existing, plan.existence) {
+            (Some(_), Existence::Forbidden) => return self.refuse_zone(index, plan, "exists already"),
+            (None, Existence::Required) => return self.refuse_zone(index, plan, "doesn't exist"),
+            (Some(row), _) => row,
+            (None, _) => self.change.create_zone(&plan.origin)?,
+        };
+        let outcome = ZoneOutcome {
+            zone: *name,
+            created: existing.is_none(),
+            serial: None,
+            targets_changed: 0,
+            records_added: 0,
+            records_removed: 0,
+        };
+        let usual_ttl = soa_ttl(&transaction.records(&row, &plan.origin.apex())?).unwrap_or(0);
+        let mut work = Work {
+            index,
+            plan,
+            row,
+            policy: &self.context.config.zone(name).policy,
+            usual_ttl,
+            given_serial: None,
+            outcome,
+        };
+        self.written.touched.begin_zone(row, work.outcome.created);
+
+        let (mut cursor, mut from) = (Cursor::new(transaction, &row), Key::default());
+        loop {
+            let edited = self.edits.next_key(index);
+            let old = if plan.old == Old::Kept { None } else { cursor.seek(&from)?.map(|(key, _)| key) };
+            let Some(key) = edited.into_iter().chain(old).min().cloned() else { break };
+            let node = cursor.seek(&key)?.filter(|(found, _)| *found == key).map(|(_, node)| *node);
+            self.target(&mut work, &key, node)?;
+            if plan.old != Old::Kept {
+                from = key.successor();
+            }
+        }
+
+        let later = work
+            .given_serial
+            .filter(|given| work.outcome.created || record::is_later_serial(*given, row.serial));
+        let serial = later.unwrap_or(row.serial.wrapping_add(u32::from(work.outcome.targets_changed > 0)));
+        work.outcome.serial = (plan.old != Old::Removed).then_some(serial);
+        if work.outcome.created || work.outcome.serial != Some(row.serial) {
+            self.change.close_zone(&row, work.outcome.serial)?;
+        }
+        self.written.outcome.zones.push(work.outcome);
+        Ok(())
+    }
+
+    fn refuse_zone(&mut self, index: u32, plan: &ZonePlan, why: &str) -> Result<()> {
+        self.written.outcome.report.add(
+            plan.place,
+            Finding::error(Rule::NoZone, format_args!("the zone {} {why}", plan.origin.name())),
+        );
+        self.written.is_whole = false;
+        while let Some(key) = self.edits.next_key(index).cloned() {
+            self.edits.next_for(index, &key)?;
+        }
+        Ok(())
+    }
+
+    fn target(&mut self, work: &mut Work, key: &Key, node: Option<Node>) -> Result<()> {
+        let stored = node
+            .map(|node| self.context.transaction.set(node.set).map(|packed| Stored { node, packed }))
+            .transpose()?;
+        let packed_before = stored.as_ref().map_or(&[][..], |stored| &stored.packed);
+        let before = work.row.unpack(key, packed_before);
+        let mut touch = Touch::new(key.clone(), work.plan.place);
+        let after = match work.plan.old {
+            Old::Removed => Vec::new(),
+            _ => match self.revise(work, &before, &mut touch)? {
+                Some(after) => after,
+                None => return Ok(()),
+            },
+        };
+        work.usual_ttl = soa_ttl(&after).unwrap_or(work.usual_ttl);
+        let own = if key.kind() == Kind::Number { key.digits() } else { Digits::EMPTY };
+        record::pack(&after, own, &mut self.packed);
+        if self.packed == packed_before {
+            return Ok(());
+        }
+        self.change.put(&work.row, key, stored.as_ref(), &self.packed)?;
+        let missing = |these: &[Record], from: &[Record]| {
+            these.iter().filter(|record| from.binary_search(record).is_err()).count() as u64
+        };
+        work.outcome.targets_changed += 1;
+        work.outcome.records_added += missing(&after, &before);
+        work.outcome.records_removed += missing(&before, &after);
+        touch.describe(Packed(packed_before), Packed(&self.packed));
+        Ok(self.written.touched.push(&touch)?)
+    }
+
+    /// The target's records after its edits, unless it is to stay as it is.
+    fn revise(
+        &mut self,
+        work: &mut Work,
+        before: &[Record],
+        touch: &mut Touch,
+    ) -> Result<Option<Vec<Record>>> {
+        let (key, origin) = (&touch.key, &work.plan.origin);
+        let judge = Judge::new(origin, key, work.policy, self.context.options.strictness);
+        let keep = |record: &Record| {
+            work.plan.old == Old::Kept || work.plan.old == Old::NaptrsDropped && record.rtype != Type::NAPTR
+        };
+        let mut revision = Revision::new(judge, &mut self.written.outcome.report, before, keep);
+        let culprit =
+            if self.skipped.is_empty() { None } else { self.skipped.get(&(*origin.name(), key.clone())) };
+        if let Some(culprit) = culprit {
+            revision.skip(culprit.place, culprit.finding.clone());
+        }
+        while let Some(edit) = self.edits.next_for(work.index, key)? {
+            let is_skipped = |draft| culprit.is_some_and(|culprit| culprit.blames(draft));
+            if !matches!(&edit.op, Op::Add(draft) | Op::Set(draft) if is_skipped(&draft.record)) {
+                revision.edit(edit.op, edit.place);
+            }
+            self.done += 1;
+            if self.done.is_multiple_of(1 << 14) {
+                (self.context.progress)(self.done);
+            }
+        }
+        let after = revision.finish(work.usual_ttl, work.plan.place);
+        if after.is_some() {
+            self.written.accepted += revision.accepted;
+            work.given_serial = revision.serial.or(work.given_serial);
+        } else if *key == origin.apex() {
+            self.written.is_whole = false;
+        }
+        (touch.place, touch.has_enum_link) = (revision.place.unwrap_or(touch.place), revision.has_enum_link);
+        Ok(after)
+    }
+}
+
+fn soa_ttl(records: &[Record]) -> Option<u32> {
+    records.iter().find(|record| record.rtype == Type::SOA).map(|soa| soa.ttl)
+}

@@ -1,0 +1,107 @@
+//! The running server: its listeners, and the state that they share.
+
+#[cfg(target_os = "linux")]
+mod batch;
+mod settings;
+mod sockets;
+mod state;
+mod tcp;
+mod udp;
+
+use std::io;
+use std::net::SocketAddr;
+use std::sync::Arc;
+
+use tokio::signal::unix::{SignalKind, signal};
+use tracing::{error, info};
+
+use crate::config::{Config, ConfigError};
+use crate::name::Name;
+use crate::provision::ProvisionError;
+use crate::store::StoreError;
+use state::State;
+
+#[derive(Debug, thiserror::Error)]
+pub enum ServerError {
+    #[error("can't listen on {0}: {1}")]
+    Listen(SocketAddr, io::Error),
+    #[error("the seed of the zone {0} was refused:\n{1}")]
+    Seed(Box<Name>, String),
+    #[error(
+        "the zone {0} has P- Enumservices, which must stay private: set private = true and allow_query, or remove them (`enumd check` lists them)"
+    )]
+    Private(Box<Name>),
+    #[error(transparent)]
+    Config(#[from] ConfigError),
+    #[error(transparent)]
+    Store(#[from] StoreError),
+    #[error(transparent)]
+    Provision(#[from] ProvisionError),
+    #[error(transparent)]
+    Io(#[from] io::Error),
+}
+
+/// Serves until SIGTERM or SIGINT. `configure` is called at the start, and for each SIGHUP.
+pub fn run(
+    configure: impl Fn() -> Result<Config, ConfigError> + Send + Sync + 'static,
+) -> Result<(), ServerError> {
+    let config = configure()?;
+    let workers = config.dns.workers.or(std::thread::available_parallelism().ok()).map_or(1, usize::from);
+    let runtime = tokio::runtime::Builder::new_multi_thread().worker_threads(workers).enable_all().build()?;
+    let result = runtime.block_on(async {
+        let (mut terminate, mut interrupt) =
+            (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
+        tokio::select! {
+            result = serve(config, workers, Arc::new(configure)) => return result,
+            _ = terminate.recv() => {}
+            _ = interrupt.recv() => {}
+        }
+        info!("stopping");
+        Ok(())
+    });
+    // A change that is under way was never acknowledged, and SQLite undoes it.
+    runtime.shutdown_background();
+    result
+}
+
+async fn serve(
+    config: Config,
+    workers: usize,
+    configure: Arc<impl Fn() -> Result<Config, ConfigError> + Send + Sync + 'static>,
+) -> Result<(), ServerError> {
+    let mut hangup = signal(SignalKind::hangup())?;
+    sockets::raise_file_limit();
+    let bind =
+        |&address| sockets::bind(address, workers).map_err(|error| ServerError::Listen(address, error));
+    let bound = config.dns.listen.iter().map(bind).collect::<Result<Vec<_>, _>>()?;
+    let state = Arc::new(blocking(|| State::open(config)).await?);
+    let connections = Arc::new(tcp::Connections::default());
+    for sockets::Bound { address, tcp, udp } in bound {
+        for socket in udp {
+            udp::spawn(socket, state.clone())?;
+        }
+        tokio::spawn(tcp::accept(
+            tokio::net::TcpListener::from_std(tcp)?,
+            state.clone(),
+            connections.clone(),
+        ));
+        info!(%address, "listening for DNS");
+    }
+    let follower = state.clone();
+    std::thread::Builder::new().name("journal".into()).spawn(move || follower.follow())?;
+    info!(zones = state.snapshot().index.zones().count(), workers, "ready");
+    while hangup.recv().await.is_some() {
+        let (state, configure) = (state.clone(), configure.clone());
+        match blocking(move || state.reconfigure(configure()?)).await {
+            Ok(()) => info!("reread the configuration"),
+            Err(error) => error!("keeping the old configuration: {error}"),
+        }
+    }
+    Ok(())
+}
+
+async fn blocking<T: Send + 'static>(
+    work: impl FnOnce() -> Result<T, ServerError> + Send + 'static,
+) -> Result<T, ServerError> {
+    tokio::task::spawn_blocking(work).await.map_err(io::Error::other)?
+}

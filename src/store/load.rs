@@ -1,0 +1,135 @@
+//! Builds the index from the database, and keeps it up to date from the journal.
+
+use std::collections::BTreeMap;
+
+use super::nodes::key_at;
+use super::zones::zone_row;
+use super::{Result, Transaction, ZoneRow, damaged};
+use crate::index::{Index, SetId, Sets, Zone};
+use crate::record::Type;
+
+/// A set of set ids that is small whether they are few or many.
+#[derive(Default)]
+pub(super) struct Ids(BTreeMap<u32, u128>);
+
+impl Ids {
+    pub fn insert(&mut self, id: SetId) {
+        *self.0.entry(id / 128).or_default() |= 1 << (id % 128);
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = SetId> {
+        self.0.iter().flat_map(|(word, bits)| {
+            (0..128).filter(move |bit| bits >> bit & 1 == 1).map(move |bit| word * 128 + bit)
+        })
+    }
+}
+
+impl Transaction<'_> {
+    /// All zones.
+    pub fn load_index(&self) -> Result<Index> {
+        let mut index = Index::default();
+        index.change = self.last_change()?;
+        let mut sets = index.sets.edit();
+        let mut uses = 0;
+        self.each("SELECT id, data, live FROM sets WHERE live > 0 ORDER BY id", [], |row| {
+            sets.put(row.get(0)?, row.get(1)?);
+            uses += row.get::<_, i64>(2)?;
+            Ok(())
+        })?;
+        drop(sets);
+        for row in self.zones()? {
+            let (zone, nodes) = self.load_nodes(&row, &index.sets)?;
+            index.insert(zone);
+            uses -= nodes;
+        }
+        let has_soa = index.zones().all(|zone| zone.apex().has(Type::SOA));
+        if uses == 0 && has_soa { Ok(index) } else { Err(damaged("its names and record sets don't add up")) }
+    }
+
+    /// One zone alone.
+    pub fn load_zone(&self, zone: &ZoneRow) -> Result<Index> {
+        let (mut index, mut ids) = (Index::default(), Ids::default());
+        self.note_sets(zone, &mut ids)?;
+        self.refresh(&mut index.sets, &ids)?;
+        index.insert(self.load_nodes(zone, &index.sets)?.0);
+        Ok(index)
+    }
+
+    /// `index` with the changes that it lacks, if there are any.
+    pub fn catch_up(&self, index: &Index) -> Result<Option<Index>> {
+        let last = self.last_change()?;
+        if last == index.change {
+            return Ok(None);
+        }
+        if last < index.change || self.first_change()? > index.change + 1 {
+            return self.load_index().map(Some);
+        }
+        let mut next = index.clone();
+        next.change = last;
+        let (mut edited, mut created, mut ids) = (BTreeMap::new(), Vec::new(), Ids::default());
+        let sql = "SELECT id, name, serial, max(before IS NULL), serial IS NULL
+                   FROM serials CROSS JOIN zones ON zones.id = zone WHERE change > ? GROUP BY +zone";
+        self.each(sql, [index.change], |row| {
+            let zone = zone_row(row)?;
+            if row.get(4)? {
+                next.remove(zone.origin.name());
+            } else if let Some(old) = index.zone(zone.origin.name())
+                && !row.get::<_, bool>(3)?
+            {
+                edited.entry(zone.id).or_insert(old.zone.clone()).serial = zone.serial;
+            } else {
+                self.note_sets(&zone, &mut ids)?;
+                created.push(zone);
+            }
+            Ok(())
+        })?;
+        self.journal_after(index.change, |_, entry| {
+            entry.before.into_iter().chain(entry.after).for_each(|id| ids.insert(id))
+        })?;
+        self.refresh(&mut next.sets, &ids)?;
+        self.journal_after(index.change, |zone, entry| {
+            if let Some(zone) = edited.get_mut(&zone) {
+                zone.put(&entry.key, entry.after, &next.sets);
+            }
+        })?;
+        edited.into_values().for_each(|zone| next.insert(zone));
+        for zone in created {
+            next.insert(self.load_nodes(&zone, &next.sets)?.0);
+        }
+        Ok(Some(next))
+    }
+
+    fn note_sets(&self, zone: &ZoneRow, ids: &mut Ids) -> Result<()> {
+        self.each("SELECT records FROM nodes WHERE zone = ?", [zone.id], |row| {
+            ids.insert(row.get(0)?);
+            Ok(())
+        })
+    }
+
+    /// Loads those of the sets that some node uses, and frees the others.
+    pub(super) fn refresh(&self, sets: &mut Sets, ids: &Ids) -> Result<()> {
+        let mut sets = sets.edit();
+        for id in ids.iter() {
+            sets.put(
+                id,
+                self.value("SELECT data FROM sets WHERE id = ? AND live > 0", [id])?.unwrap_or_default(),
+            );
+        }
+        Ok(())
+    }
+
+    /// The zone, and how many nodes it has.
+    fn load_nodes(&self, row: &ZoneRow, sets: &Sets) -> Result<(Zone, i64)> {
+        let (mut zone, mut count) = (Zone::new(row.origin, row.serial), 0);
+        self.each(
+            "SELECT digits, tail, records FROM nodes WHERE zone = ? ORDER BY digits, tail",
+            [row.id],
+            |row| {
+                zone.put(&key_at(row, 0)?, Some(row.get(2)?), sets);
+                count += 1;
+                Ok(())
+            },
+        )?;
+        Ok((zone, count))
+    }
+}

@@ -1,0 +1,88 @@
+-- Format 1. docs/architecture.md explains how the tables work together.
+-- Names are paths (src/name.rs), and (digits, tail) is a key (src/number/key.rs).
+
+-- A removed zone keeps its row, without a serial, so that its history stays readable.
+CREATE TABLE zones (
+    id     INTEGER PRIMARY KEY,
+    name   BLOB NOT NULL UNIQUE,
+    serial INTEGER
+) STRICT;
+
+-- Packed records (src/record/packed.rs), counted by the rows of nodes and of past that use them.
+CREATE TABLE sets (
+    id   INTEGER PRIMARY KEY,
+    hash INTEGER NOT NULL,
+    live INTEGER NOT NULL,
+    kept INTEGER NOT NULL,
+    data BLOB NOT NULL
+) STRICT;
+CREATE INDEX sets_by_hash ON sets (hash);
+CREATE TABLE free_set_ids (id INTEGER PRIMARY KEY) STRICT;
+
+-- What each target has, since which change.
+CREATE TABLE nodes (
+    zone    INTEGER NOT NULL,
+    digits  INTEGER NOT NULL,
+    tail    BLOB NOT NULL,
+    records INTEGER NOT NULL,
+    since   INTEGER NOT NULL,
+    PRIMARY KEY (zone, digits, tail)
+) STRICT, WITHOUT ROWID;
+
+-- What a target had before, until which change.
+CREATE TABLE past (
+    zone    INTEGER NOT NULL,
+    digits  INTEGER NOT NULL,
+    tail    BLOB NOT NULL,
+    until   INTEGER NOT NULL,
+    records INTEGER NOT NULL,
+    since   INTEGER NOT NULL,
+    PRIMARY KEY (zone, digits, tail, until)
+) STRICT, WITHOUT ROWID;
+
+-- The nodes that affect other names: delegations, DNAMEs and wildcards with NAPTRs.
+CREATE TABLE marks (
+    zone   INTEGER NOT NULL,
+    digits INTEGER NOT NULL,
+    tail   BLOB NOT NULL,
+    kind   INTEGER NOT NULL,
+    PRIMARY KEY (zone, digits, tail)
+) STRICT, WITHOUT ROWID;
+
+-- Non-terminals, CNAMEs and DNAMEs by the name that they point to.
+CREATE TABLE links (
+    target BLOB NOT NULL,
+    kind   INTEGER NOT NULL,
+    zone   INTEGER NOT NULL,
+    digits INTEGER NOT NULL,
+    tail   BLOB NOT NULL,
+    PRIMARY KEY (target, kind, zone, digits, tail)
+) STRICT, WITHOUT ROWID;
+
+-- One row for each change. `entries` counts the journal's entries up to and including it.
+CREATE TABLE changes (
+    id        INTEGER PRIMARY KEY,
+    time      INTEGER NOT NULL,
+    front_end TEXT NOT NULL,
+    actor     TEXT NOT NULL,
+    entries   INTEGER NOT NULL
+) STRICT;
+
+-- A change's effect on a zone. Without `before` it created the zone, without `after` removed it.
+CREATE TABLE serials (
+    change  INTEGER NOT NULL,
+    zone    INTEGER NOT NULL,
+    before  INTEGER,
+    after   INTEGER,
+    targets INTEGER NOT NULL,
+    PRIMARY KEY (change, zone)
+) STRICT, WITHOUT ROWID;
+
+-- The keys that a change touched, some thousands to a row. Creating a zone writes none.
+CREATE TABLE journal (
+    id      INTEGER PRIMARY KEY,
+    change  INTEGER NOT NULL,
+    zone    INTEGER NOT NULL,
+    entries BLOB NOT NULL
+) STRICT;
+CREATE INDEX journal_by_change ON journal (change);
