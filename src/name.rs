@@ -317,9 +317,7 @@ impl Hash for Name {
 mod tests {
     use super::*;
 
-    fn name(text: &str) -> Name {
-        text.parse().unwrap()
-    }
+    use crate::testing::name;
 
     #[test]
     fn case_and_the_final_dot_make_no_difference() {

@@ -1,12 +1,17 @@
 //! What the unit and property tests share.
 
 use std::net::{Ipv4Addr, SocketAddr, SocketAddrV4};
+use std::path::Path;
 
 use proptest::test_runner::{Config as Runner, RngSeed};
 
-use crate::dns::Client;
+use crate::config::Config;
+use crate::dns::{Client, Snapshot};
 use crate::formats::zone::parse_inline;
+use crate::name::Name;
+use crate::provision::{self, Batch, Catalogue, Context, Import, ImportOptions, Options, Outcome};
 use crate::record::Record;
+use crate::store::{Author, Store};
 
 pub const CLIENT: Client =
     Client { address: SocketAddr::V4(SocketAddrV4::new(Ipv4Addr::LOCALHOST, 1053)), is_stream: false };
@@ -19,3 +24,38 @@ pub fn seeded(cases: u32) -> Runner {
 pub fn record(text: &str) -> Record {
     parse_inline(text).unwrap().record
 }
+
+pub fn name(text: &str) -> Name {
+    text.parse().unwrap()
+}
+
+/// Commits a batch unless it is refused.
+pub fn commit(store: &mut Store, config: &Config, batch: Batch) -> Outcome {
+    let (transaction, author) = (store.write().unwrap(), Author { front_end: "test", actor: "test".into() });
+    let context = Context {
+        transaction: &transaction,
+        config,
+        author: &author,
+        options: Options::default(),
+        progress: &drop,
+    };
+    let outcome = provision::apply(context, batch).unwrap();
+    transaction.commit().unwrap();
+    outcome
+}
+
+/// What a server would hold after importing these zone files.
+pub fn snapshot(files: &[&str]) -> Snapshot {
+    let (mut store, config) = (Store::scratch().unwrap(), Config::default());
+    let mut import = Import::new(Catalogue::default(), &config, ImportOptions::default());
+    for file in files {
+        import.read(file.as_bytes(), Path::new("test.zone")).unwrap();
+    }
+    let outcome = commit(&mut store, &config, import.finish().unwrap());
+    assert!(!outcome.refused, "{}", outcome.report);
+    let index = store.read().unwrap().load_index().unwrap();
+    Snapshot { index, config: config.into() }
+}
+
+pub const SAMPLES: [&str; 2] =
+    [include_str!("../zones/4.4.e164.arpa.zone"), include_str!("../zones/example.net.zone")];

@@ -35,6 +35,8 @@ pub struct Dns {
     /// One for each core unless given.
     pub workers: Option<NonZeroUsize>,
     pub batch: bool,
+    /// How long a busy worker lets queries gather.
+    pub gather: Duration,
     pub udp_size: u16,
     pub tcp_connections: usize,
     pub tcp_idle: Duration,
@@ -64,6 +66,7 @@ impl Default for Config {
                 listen: vec![(Ipv4Addr::LOCALHOST, 5300).into()],
                 workers: None,
                 batch: true,
+                gather: Duration::from_micros(50),
                 udp_size: 1232,
                 tcp_connections: 512,
                 tcp_idle: Duration::from_secs(10),

@@ -6,6 +6,8 @@ pub mod client;
 pub mod message;
 mod query;
 mod response;
+#[cfg(test)]
+mod tests;
 
 use std::net::SocketAddr;
 use std::sync::Arc;

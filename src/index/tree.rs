@@ -7,6 +7,8 @@ use std::borrow::Borrow;
 use std::sync::Arc;
 
 const WIDTH: usize = if cfg!(test) { 4 } else { 128 };
+/// How many integer keys a cache line holds.
+const STRIDE: usize = if cfg!(test) { 2 } else { 8 };
 
 #[derive(Clone)]
 pub struct Tree<K, V> {
@@ -126,7 +128,14 @@ impl<K: Ord + Clone, V: Clone> Node<K, V> {
     where
         K: Borrow<Q>,
     {
-        self.keys.partition_point(|other| other.borrow() <= key)
+        let is_before = |other: &K| other.borrow() <= key;
+        if std::mem::needs_drop::<K>() {
+            return self.keys.partition_point(is_before);
+        }
+        // A binary search waits for one cache miss after another. These loads all go out at once.
+        let start =
+            STRIDE * self.keys.chunks_exact(STRIDE).filter(|chunk| is_before(&chunk[STRIDE - 1])).count();
+        start + self.keys[start..].iter().take(STRIDE).filter(|other| is_before(other)).count()
     }
 
     /// Returns a new right sibling if the node had to split.

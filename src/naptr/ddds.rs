@@ -186,3 +186,89 @@ impl<D: Database> Walk<'_, D> {
         Ok(format!("it yields {uri}"))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::{name, record};
+
+    /// Records as `owner rdata`. A name without any can't be asked.
+    struct Lines<'a>(&'a [&'a str]);
+
+    impl Database for Lines<'_> {
+        type Error = &'static str;
+
+        fn naptrs(&mut self, owner: &Name) -> Result<Answer, &'static str> {
+            let own =
+                self.0.iter().filter_map(|line| line.split_once(' ')).filter(|line| name(line.0) == *owner);
+            let records: Vec<_> = own.map(|line| record(&format!("NAPTR {}", line.1))).collect();
+            if records.is_empty() { Err("refused") } else { Ok(Answer { records, notes: Vec::new() }) }
+        }
+    }
+
+    const ALL: Wishes = Wishes { service: None, private: false, all: true };
+
+    fn found(lines: &[&str], wishes: Wishes) -> Vec<String> {
+        let resolved = resolve(&mut Lines(lines), "+12025550100", &name("n"), wishes).unwrap();
+        resolved
+            .candidates
+            .iter()
+            .map(|candidate| format!("{} {}", candidate.service, candidate.uri))
+            .collect()
+    }
+
+    #[test]
+    fn each_set_is_sorted_by_itself_and_the_referring_set_goes_on() {
+        let lines = [
+            "n 200 1 u E2U+sip !^.*$!sip:d@x! .",
+            "n 100 20 u E2U+sip !^.*$!sip:c@x! .",
+            r#"n 100 10 "" "" "" next."#,
+            r#"n 100 5 "" "" "" unreachable."#,
+            "next 900 2 u E2U+sip !^.*$!sip:b@x! .",
+            "next 900 1 u E2U+sip !^.*$!sip:a@x! .",
+        ];
+        assert_eq!(found(&lines, ALL), ["sip sip:a@x", "sip sip:b@x", "sip sip:c@x", "sip sip:d@x"]);
+        assert_eq!(found(&lines, Wishes { all: false, ..ALL }), ["sip sip:a@x"]);
+    }
+
+    #[test]
+    fn bad_and_foreign_records_are_skipped_and_old_forms_are_read() {
+        let lines = [
+            "n 1 1 z E2U+sip !^.*$!sip:flag@x! .",
+            "n 1 2 u SIP+D2U !^.*$!sip:foreign@x! .",
+            "n 1 3 u E2U+sip !^.*$!sip:four!@x! .",
+            "n 1 4 u E2U+sip !^9$!sip:miss@x! .",
+            "n 1 5 u E2U+sip !^.*$!relative! .",
+            r#"n 1 6 "" "" "" ."#,
+            r#"n 1 7 U sip+e2u "/^\\+1(.*)$/sip:\\1@x/i" ."#,
+        ];
+        assert_eq!(found(&lines, ALL), ["sip sip:2025550100@x"]);
+    }
+
+    #[test]
+    fn compound_services_go_from_left_to_right() {
+        let lines = ["n 1 1 u E2U+voice:tel+b_d+SMS:tel !^.*$!tel:+1! ."];
+        assert_eq!(found(&lines, ALL), ["voice:tel tel:+1", "sms:tel tel:+1"]);
+        assert_eq!(found(&lines, Wishes { service: Some("sms"), ..ALL }), ["sms:tel tel:+1"]);
+        assert!(found(&lines, Wishes { service: Some("sm"), ..ALL }).is_empty());
+    }
+
+    #[test]
+    fn private_services_need_a_private_network() {
+        let lines = ["n 1 1 u E2U+sip+p-sip !^.*$!sip:a@x! ."];
+        assert!(found(&lines, ALL).is_empty());
+        assert_eq!(found(&lines, Wishes { private: true, ..ALL }).len(), 2);
+    }
+
+    #[test]
+    fn a_loop_or_a_sixth_link_is_left_for_the_next_record() {
+        let looped = [r#"n 1 1 "" "" "" a."#, r#"a 1 1 "" "" "" N."#, "n 1 2 u E2U+sip !^.*$!sip:a@x! ."];
+        assert_eq!(found(&looped, ALL), ["sip sip:a@x"]);
+        let mut lines: Vec<_> = ["n", "1", "2", "3", "4", "5", "6"]
+            .array_windows()
+            .map(|[from, to]| format!(r#"{from} 1 1 "" "" "" {to}."#))
+            .collect();
+        lines.extend(["5", "6"].map(|end| format!("{end} 1 2 u E2U+sip !^.*$!sip:{end}@x! .")));
+        assert_eq!(found(&lines.iter().map(String::as_str).collect::<Vec<_>>(), ALL), ["sip sip:5@x"]);
+    }
+}

@@ -57,21 +57,27 @@ impl<'a> Chains<'a> {
         }
     }
 
-    pub fn check(
+    fn forget_if_large(&mut self) {
+        if self.ends.len() + self.onward.len() + self.behind.len() + self.dangling.len() > MOST_REMEMBERED {
+            *self = Self::new(self.transaction);
+        }
+    }
+
+    /// Checks the chains through a target that has non-terminals.
+    pub fn check_own(&mut self, judge: &mut Judge, zone: &ZoneRow, touch: &Touch) -> Result<()> {
+        self.forget_if_large();
+        self.check_node(judge, &Node(*zone, touch.key.clone()), touch.has_enum_link)
+    }
+
+    /// Checks the other chains that a change to this target may have given another end.
+    pub fn check_affected(
         &mut self,
         judge: &mut Judge,
         zone: &ZoneRow,
         touch: &Touch,
         zone_is_new: bool,
     ) -> Result<()> {
-        if self.ends.len() + self.onward.len() + self.behind.len() + self.dangling.len() > MOST_REMEMBERED {
-            *self = Self::new(self.transaction);
-        }
-        let node = Node(*zone, touch.key.clone());
-        if touch.has_non_terminal {
-            self.check_node(judge, &node, touch.has_enum_link)?;
-        }
-        // Chains that were there before may now end somewhere else.
+        self.forget_if_large();
         let owner = zone.origin.owner(&touch.key);
         let names = if owner.is_wildcard() {
             self.targets_within(&owner.parent().unwrap_or(owner))?
@@ -85,7 +91,9 @@ impl<'a> Chains<'a> {
         for name in names {
             if self.links_to(&name, false, &mut Vec::new(), 0)?.is_some() {
                 match self.end(&name)? {
-                    End::Naptrs(other) if *other != node => self.check_node(judge, &other, false)?,
+                    End::Naptrs(other) if !self.onward.contains_key(&other) => {
+                        self.check_node(judge, &other, false)?
+                    }
                     End::Nothing if self.dangling.insert(name) => report_dangling(judge, &name),
                     _ => {}
                 }

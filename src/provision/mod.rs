@@ -12,6 +12,8 @@ mod review;
 mod revision;
 mod seed;
 mod sorter;
+#[cfg(test)]
+mod tests;
 
 use std::collections::HashMap;
 

@@ -132,7 +132,10 @@ impl Pass<'_> {
         let before = work.row.unpack(key, packed_before);
         let mut touch = Touch::new(key.clone(), work.plan.place);
         let after = match work.plan.old {
-            Old::Removed => Vec::new(),
+            Old::Removed => {
+                while self.edits.next_for(work.index, key)?.is_some() {}
+                Vec::new()
+            }
             _ => match self.revise(work, &before, &mut touch)? {
                 Some(after) => after,
                 None => return Ok(()),
@@ -168,6 +171,7 @@ impl Pass<'_> {
             work.plan.old == Old::Kept || work.plan.old == Old::NaptrsDropped && record.rtype != Type::NAPTR
         };
         let mut revision = Revision::new(judge, &mut self.written.outcome.report, before, keep);
+        revision.skips = self.context.options.skip_invalid;
         let culprit =
             if self.skipped.is_empty() { None } else { self.skipped.get(&(*origin.name(), key.clone())) };
         if let Some(culprit) = culprit {

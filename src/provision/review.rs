@@ -124,45 +124,47 @@ pub fn review(
     if !has_links && !touched.has_ranges_or_non_terminals && !marked.contains(&true) {
         return Ok(culprits);
     }
-    touched.spool.flush()?;
-    touched.spool.get_mut().rewind()?;
-    let (mut spool, mut chains) = (BufReader::new(touched.spool.get_mut()), Chains::new(transaction));
-    for (&(zone, is_new, count), has_marks) in touched.zones.iter().zip(marked) {
-        let mut surroundings = Surroundings { transaction, zone, marks: Vec::new(), hidden: None };
-        for _ in 0..count {
-            let touch = Touch::deserialize_reader(&mut spool)?;
+    let mut chains = Chains::new(transaction);
+    // A fault is best blamed on a target that has it, so those that merely affect it come second.
+    for own in [true, false].into_iter().filter(|own| *own || has_links) {
+        touched.spool.flush()?;
+        touched.spool.get_mut().rewind()?;
+        let mut spool = BufReader::new(touched.spool.get_mut());
+        for (&(zone, is_new, count), &has_marks) in touched.zones.iter().zip(&marked) {
+            let mut surroundings = Surroundings { transaction, zone, marks: Vec::new(), hidden: None };
             let policy = &config.zone(zone.origin.name()).policy;
-            let mut judge = Judge::new(&zone.origin, &touch.key, policy, strictness);
-            if let Kind::Range(range) = touch.key.kind()
-                && touch.exists
-                && let Some(other) = transaction.range_crossing(&zone, range)?
-            {
-                let other = config.target(&zone.origin, &Key::range(other));
-                judge.find(
-                    Rule::RangeOverlap,
-                    format_args!("the range partly overlaps {other}"),
-                    "ranges may nest: split one of them",
-                );
-            }
-            if has_marks && touch.exists {
-                surroundings.check(&mut judge, &touch)?;
-            }
-            if has_links || touch.has_non_terminal {
-                chains.check(&mut judge, &zone, &touch, is_new)?;
-            }
-            for finding in judge.findings {
-                if finding.level == Level::Error {
-                    let culprit = Culprit { place: touch.place, finding: finding.clone() };
-                    culprits.entry((*zone.origin.name(), touch.key.clone())).or_insert(culprit);
+            for _ in 0..count {
+                let touch = Touch::deserialize_reader(&mut spool)?;
+                let mut judge = Judge::new(&zone.origin, &touch.key, policy, strictness);
+                if !own {
+                    chains.check_affected(&mut judge, &zone, &touch, is_new)?;
+                } else if touch.exists {
+                    surroundings.check_range(&mut judge, config)?;
+                    if has_marks {
+                        surroundings.check(&mut judge, &touch)?;
+                    }
+                    if touch.has_non_terminal {
+                        chains.check_own(&mut judge, &zone, &touch)?;
+                    }
                 }
-                report.add_about(touch.place, report.subject(touch.place, &zone.origin, &touch.key), finding);
+                for finding in judge.findings {
+                    if finding.level == Level::Error {
+                        let culprit = Culprit { place: touch.place, finding: finding.clone() };
+                        culprits.entry((*zone.origin.name(), touch.key.clone())).or_insert(culprit);
+                    }
+                    report.add_about(
+                        touch.place,
+                        report.subject(touch.place, &zone.origin, &touch.key),
+                        finding,
+                    );
+                }
             }
         }
     }
     Ok(culprits)
 }
 
-/// Checks targets against the delegations, DNAMEs and wildcards above and below them.
+/// Checks targets against the ranges, delegations, DNAMEs and wildcards around them.
 struct Surroundings<'a> {
     transaction: &'a Transaction<'a>,
     zone: ZoneRow,
@@ -173,6 +175,19 @@ struct Surroundings<'a> {
 }
 
 impl Surroundings<'_> {
+    fn check_range(&self, judge: &mut Judge, config: &Config) -> Result<()> {
+        if let Kind::Range(range) = judge.key.kind()
+            && let Some(other) = self.transaction.range_crossing(&self.zone, range)?
+        {
+            let message = format_args!(
+                "the range partly overlaps {}",
+                config.target(&self.zone.origin, &Key::range(other))
+            );
+            judge.find(Rule::RangeOverlap, message, "ranges may nest: split one of them");
+        }
+        Ok(())
+    }
+
     /// Brings `marks` down to `name`.
     fn descend(&mut self, name: &Name) -> Result<()> {
         while self.marks.pop_if(|(above, ..)| !name.is_within(above)).is_some() {}

@@ -26,6 +26,8 @@ pub struct Revision<'a> {
     pub accepted: u64,
     /// Whether an edit had a non-terminal that was ENUM's by its own services.
     pub has_enum_link: bool,
+    /// Whether what has an error is left out, rather than refusing the change.
+    pub skips: bool,
     overflowed: bool,
 }
 
@@ -54,13 +56,19 @@ impl<'a> Revision<'a> {
             place: None,
             accepted: 0,
             has_enum_link: false,
+            skips: false,
             overflowed: false,
         }
     }
 
-    /// Moves the judge's findings to the report, and tells whether none was an error.
+    /// Moves the judge's findings to the report, and tells whether what they concern can go on.
+    /// Unless it is to be skipped, what is only stricter than usual does: the change is refused
+    /// anyway, and more findings may follow.
     fn settle(&mut self, place: Place) -> bool {
-        let passed = !self.judge.has_error();
+        let stops = |finding: &Finding| {
+            finding.level == Level::Error && (self.skips || finding.rule.default_level() == Level::Error)
+        };
+        let passed = !self.judge.findings.iter().any(stops);
         self.judge.findings.drain(..).for_each(|finding| self.report.add(place, finding));
         passed
     }

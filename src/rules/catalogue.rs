@@ -74,7 +74,7 @@ impl Rule {
         RULES[self as usize].1
     }
 
-    fn default_level(self) -> Level {
+    pub fn default_level(self) -> Level {
         RULES[self as usize].2
     }
 

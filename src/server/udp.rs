@@ -29,18 +29,27 @@ pub fn spawn(socket: UdpSocket, state: Arc<State>) -> io::Result<()> {
 
 #[cfg(target_os = "linux")]
 fn in_batches(socket: &UdpSocket, state: &State) {
-    let mut batch = super::batch::Batch::new();
+    use super::batch::{BATCH, Batch};
+    /// This many queries at once show that the server is under load.
+    const BUSY: usize = 8;
+    let mut batch = Batch::new(socket);
     loop {
-        if let Err(error) = batch.receive(socket) {
-            debug!("can't receive: {error}");
+        let Ok(count) = batch.receive(socket).inspect_err(|error| debug!("can't receive: {error}")) else {
             continue;
-        }
+        };
         let snapshot = state.snapshot();
         batch.respond(|packet, address, out| {
             snapshot.respond(packet, Client { address, is_stream: false }, out)
         });
+        let pause = snapshot.config.dns.gather;
         drop(snapshot);
-        batch.send(socket);
+        let gathers = count >= BUSY && !pause.is_zero();
+        batch.send(socket, gathers);
+        // Being woken costs more than a query does. So while queries queue up, but not faster than
+        // they are answered, let the next few gather, as a network card does with interrupts.
+        if gathers && count < BATCH {
+            std::thread::sleep(pause);
+        }
     }
 }
 

@@ -3,6 +3,8 @@
 mod generate;
 mod lexer;
 mod reader;
+#[cfg(test)]
+mod tests;
 mod writer;
 
 pub use reader::{Item, Reader, parse_inline};

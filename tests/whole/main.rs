@@ -1,0 +1,18 @@
+//! Tests of the whole: each runs the real binary in a folder of its own, on ports that it picks.
+//! Those in `peers` need other people's servers and tools, and run with `--ignored`.
+
+mod additional;
+mod answers;
+mod blocks;
+mod commands;
+mod configuration;
+mod database;
+mod history;
+mod lookup;
+mod peers;
+mod rules;
+mod site;
+mod tables;
+mod transport;
+mod wire;
+mod zone_files;
