@@ -3,7 +3,6 @@
 use std::error::Error;
 use std::net::SocketAddr;
 use std::path::Path;
-use std::sync::Arc;
 
 use crate::config::Config;
 use crate::dns::{Client, Snapshot};
@@ -16,7 +15,7 @@ impl Responder {
     /// Loads all zones of an enumd database.
     pub fn open(database: &Path) -> Result<Self, Box<dyn Error + Send + Sync>> {
         let index = Store::open(database)?.read()?.load_index()?;
-        Ok(Self(Snapshot { index, config: Arc::new(Config::default()) }))
+        Ok(Self(Snapshot::new(index, Config::default())))
     }
 
     /// Responds to `query` as over UDP, in `buffer`. What is no query gets no response.
@@ -26,6 +25,9 @@ impl Responder {
         client: SocketAddr,
         buffer: &'a mut [u8; 1232],
     ) -> Option<&'a [u8]> {
-        self.0.respond(query, Client { address: client, is_stream: false }, buffer).map(|len| &buffer[..len])
+        self.0
+            .respond(query, Client { address: client, is_stream: false }, buffer)
+            .reply()
+            .map(|len| &buffer[..len])
     }
 }

@@ -54,7 +54,7 @@ pub fn snapshot(files: &[&str]) -> Snapshot {
     let outcome = commit(&mut store, &config, import.finish().unwrap());
     assert!(!outcome.refused, "{}", outcome.report);
     let index = store.read().unwrap().load_index().unwrap();
-    Snapshot { index, config: config.into() }
+    Snapshot::new(index, config)
 }
 
 pub const SAMPLES: [&str; 2] =

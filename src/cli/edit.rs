@@ -102,7 +102,12 @@ impl Remove {
     pub fn run(self, session: &Session) -> Done {
         let op = match self.raw.record.as_ref().and_then(|text| Type::parse(text.trim().as_bytes())) {
             Some(rtype) => Op::RemoveType(rtype),
-            None => self.raw.draft()?.map(Op::Remove).or(self.uri.map(Op::RemoveUri)).unwrap_or(Op::Clear),
+            None => self
+                .raw
+                .draft()?
+                .map(Op::Remove)
+                .or(self.uri.map(|uri| Op::RemoveRoute { uri: Some(uri), service: None }))
+                .unwrap_or(Op::Clear),
         };
         edit(session, &self.target, op, self.change, true)
     }
@@ -110,7 +115,7 @@ impl Remove {
 
 fn edit(session: &Session, args: &TargetArgs, op: Op, change: ChangeArgs, zone_file_form: bool) -> Done {
     let (target, mut store) = (args.parse()?, session.open()?);
-    let (zone, key) = session.locate(&store.read()?, &target, args.suffix)?;
+    let (zone, key) = args.locate(session, &store.read()?)?;
     let removes = !matches!(op, Op::Add(_) | Op::Set(_));
     let mut batch = Batch::default();
     let place = batch.report.source(&target, zone_file_form);

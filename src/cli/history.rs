@@ -81,27 +81,35 @@ impl History {
         output::print(text)
     }
 
-    /// A target whose zone has been removed still has its history.
+    /// A target may have been in several zones, some of them removed since.
     fn of_target(
         &self,
         session: &Session,
         transaction: &Transaction,
         target: &Target,
     ) -> Result<Entries, Failure> {
-        let located = session.locate(transaction, target, self.suffix).or_else(|failure| {
-            let zones = transaction.zones_ever()?;
-            let catalogue = Catalogue::of(zones.iter().map(|zone| zone.origin), &session.config);
-            let (origin, key) = catalogue.locate(target, self.suffix.suffix.as_ref()).or(Err(failure))?;
-            zones.iter().find(|zone| zone.origin == *origin).map(|zone| (*zone, key)).ok_or(Failure::Reported)
-        });
-        let (zone, key) = located?;
-        let history = transaction.history(&zone, &key, self.limit)?;
-        if history.is_empty() {
+        let (zones, suffix) = (transaction.zones_ever()?, self.suffix.suffix.as_ref());
+        let present = Catalogue::load(transaction, &session.config)?;
+        let ever = Catalogue::of(zones.iter().map(|zone| zone.origin), &session.config);
+        let (origin, key) = present.locate(target, suffix).or_else(|_| ever.locate(target, suffix))?;
+        let (owner, mut entries) = (origin.owner(&key), Vec::new());
+        for zone in &zones {
+            if let Some(own) =
+                zone.origin.key(&owner).filter(|_| !key.is_span() || zone.origin.suffix() == origin.suffix())
+            {
+                let history =
+                    transaction.history(zone, if key.is_span() { &key } else { &own }, self.limit)?;
+                entries.extend(history.into_iter().map(|(change, alteration)| (change, vec![alteration])));
+            }
+        }
+        if entries.is_empty() {
             return Err(Failure::Refused(format!(
                 "the history has no change to {target} itself; `enumd show` tells what it inherits from"
             )));
         }
-        Ok(history.into_iter().map(|(change, alteration)| (change, vec![alteration])).collect())
+        entries.sort_by_key(|(change, _)| std::cmp::Reverse(change.id));
+        entries.truncate(self.limit as usize);
+        Ok(entries)
     }
 
     fn of_all(&self, transaction: &Transaction) -> Result<Entries, Failure> {

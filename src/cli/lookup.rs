@@ -1,7 +1,7 @@
 //! `enumd lookup`
 
 use std::fmt::Write;
-use std::net::{IpAddr, SocketAddr};
+use std::net::SocketAddr;
 
 use serde_json::json;
 
@@ -21,7 +21,7 @@ pub struct Lookup {
     /// The number, such as +441632960083 or tel:+44-1632-960083
     number: String,
     /// Ask this server, not the local database
-    #[arg(long, value_name = "ADDR:PORT", value_parser = server)]
+    #[arg(long, value_name = "ADDR:PORT", value_parser = crate::config::server_address)]
     server: Option<SocketAddr>,
     /// Take only this Enumservice, such as sip or pstn:tel
     #[arg(long, value_name = "S")]
@@ -39,12 +39,6 @@ pub struct Lookup {
     suffix: Suffix,
 }
 
-fn server(text: &str) -> Result<SocketAddr, &'static str> {
-    text.parse()
-        .or_else(|_| text.parse::<IpAddr>().map(|address| (address, 53).into()))
-        .or(Err("give an address such as 192.0.2.1:53 or [::1]:5300"))
-}
-
 impl Lookup {
     pub fn run(self, session: &Session) -> Done {
         let target: Target = self.number.parse()?;
@@ -59,7 +53,7 @@ impl Lookup {
                 let name = suffix.join(&digits.path()).ok_or_else(|| LocateError::Long(Box::new(suffix)))?;
                 let zone = session.config.zone_around(&name);
                 if !plus
-                    && digits.ascii().starts_with(b"0")
+                    && Span::Number(digits).looks_national()
                     && session.config.zone(&zone).policy.plan == Plan::E164
                 {
                     return Err(LocateError::National(target).into());
@@ -100,12 +94,7 @@ impl Lookup {
     ) -> Result<Resolved, D::Error> {
         let policy = &session.config.zone(zone).policy;
         let aus = format!("{}{digits}", if policy.plan == Plan::E164 { "+" } else { "" });
-        let service = self.service.as_deref().map(|service| {
-            service
-                .split_at_checked(4)
-                .filter(|(head, _)| head.eq_ignore_ascii_case("E2U+"))
-                .map_or(service, |parts| parts.1)
-        });
+        let service = self.service.as_deref();
         ddds::resolve(
             database,
             &aus,

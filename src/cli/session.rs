@@ -29,7 +29,10 @@ pub struct TargetArgs {
     /// domain name (sip.example.net.)
     target: String,
     #[command(flatten)]
-    pub suffix: Suffix,
+    suffix: Suffix,
+    /// The zone that is meant, if not the longest: a parent, for the NS and DS records of its child
+    #[arg(long, value_name = "NAME")]
+    zone: Option<Name>,
 }
 
 #[derive(Args, Clone, Copy)]
@@ -66,6 +69,18 @@ impl TargetArgs {
     pub fn parse(&self) -> Result<Target, Failure> {
         Ok(self.target.parse()?)
     }
+
+    pub fn locate(&self, session: &Session, transaction: &Transaction) -> Result<(ZoneRow, Key), Failure> {
+        let chosen =
+            self.zone.map(|name| session.zone(transaction, &name)).transpose()?.map(|zone| zone.origin);
+        let catalogue = match chosen {
+            Some(origin) => Catalogue::of([origin].into_iter(), &session.config),
+            None => Catalogue::load(transaction, &session.config)?,
+        };
+        let (origin, key) = catalogue
+            .locate(&self.parse()?, chosen.map(|origin| origin.suffix()).or(self.suffix.suffix).as_ref())?;
+        Ok((session.zone(transaction, origin.name())?, key))
+    }
 }
 
 /// Who runs the command, and through sudo on whose behalf.
@@ -98,17 +113,6 @@ impl Session {
         }
     }
 
-    pub fn locate(
-        &self,
-        transaction: &Transaction,
-        target: &Target,
-        suffix: Suffix,
-    ) -> Result<(ZoneRow, Key), Failure> {
-        let catalogue = Catalogue::load(transaction, &self.config)?;
-        let (origin, key) = catalogue.locate(target, suffix.suffix.as_ref())?;
-        Ok((self.zone(transaction, origin.name())?, key))
-    }
-
     pub fn zone(&self, transaction: &Transaction, name: &Name) -> Result<ZoneRow, Failure> {
         transaction.zone(name)?.ok_or_else(|| {
             Failure::Refused(format!("there is no zone {name}: `enumd zone list` shows those there are"))
@@ -133,6 +137,7 @@ impl Session {
         let options = provision::Options {
             strictness: Strictness { strict: manner.args.strict, fix: manner.args.fix },
             skip_invalid: manner.skip_invalid,
+            ..provision::Options::default()
         };
         let author = Author { front_end: manner.front_end, actor: actor() };
         let context = Context {

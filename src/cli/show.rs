@@ -38,7 +38,7 @@ impl Show {
     pub fn run(self, session: &Session) -> Done {
         let (target, mut store) = (self.target.parse()?, session.open()?);
         let transaction = store.read()?;
-        let (zone, key) = session.locate(&transaction, &target, self.target.suffix)?;
+        let (zone, key) = self.target.locate(session, &transaction)?;
         let (name, own) = (zone.origin.owner(&key), transaction.records(&zone, &key)?);
         let local = Local { transaction: &transaction, config: &session.config };
         let resolution = transaction.resolve(&zone, &name)?;

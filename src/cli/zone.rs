@@ -3,9 +3,10 @@
 use serde_json::json;
 
 use super::session::{ChangeArgs, Manner};
-use super::{Done, Session, output};
+use super::{Done, Failure, Session, output};
 use crate::name::Name;
 use crate::provision::Batch;
+use crate::store::Secondary;
 
 /// Add, list or remove zones
 #[derive(clap::Subcommand)]
@@ -20,6 +21,11 @@ pub enum Zone {
     },
     /// List the zones with their serials
     List,
+    /// Have a secondary zone fetched whole at its next refresh, whatever its primary's serial
+    Retransfer {
+        /// The zone's name
+        name: Name,
+    },
     /// Remove a zone and all of its records
     Remove {
         /// The zone's name
@@ -39,6 +45,7 @@ impl Zone {
         let mut batch = Batch::default();
         let store = match self {
             Self::List => return list(session),
+            Self::Retransfer { name } => return retransfer(session, &name),
             Self::Add { name, ns } => {
                 let place = batch.report.source(name, false);
                 batch.add_zone(&name, &ns, place)?;
@@ -58,6 +65,18 @@ impl Zone {
         };
         session.conclude(&session.apply(store, batch, MANNER)?, MANNER)
     }
+}
+
+fn retransfer(session: &Session, name: &Name) -> Done {
+    let mut store = session.open()?;
+    let transaction = store.write()?;
+    let copy = transaction
+        .secondary(name)?
+        .ok_or_else(|| Failure::Refused(format!("{name} isn't a secondary zone")))?;
+    transaction.put_secondary(name, &Secondary { transfer: None, ..copy })?;
+    transaction.commit()?;
+    output::note(format_args!("{name} will be fetched whole at its next refresh; SIGHUP starts one now\n"));
+    Ok(())
 }
 
 fn list(session: &Session) -> Done {

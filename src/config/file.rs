@@ -12,7 +12,7 @@ use std::time::Duration;
 use serde::Deserialize;
 use toml::Spanned;
 
-use super::{Config, ConfigError, Dns, History, zone};
+use super::{Config, ConfigError, Dns, History, TsigKey, ZoneConfig, zone};
 use crate::name::Name;
 use crate::number::Origin;
 use crate::rules::Plan;
@@ -27,6 +27,8 @@ struct File {
     dns: DnsSection,
     #[serde(default)]
     history: HistorySection,
+    #[serde(default)]
+    keys: BTreeMap<Spanned<String>, toml::Value>,
     defaults: Option<Spanned<zone::Section>>,
     #[serde(default)]
     zones: BTreeMap<Spanned<String>, zone::Section>,
@@ -91,15 +93,23 @@ fn parse(text: &str, path: &Path) -> Result<Config, Fault> {
         keep_days: file.history.keep_days.unwrap_or(config.history.keep_days),
         max_entries: within(file.history.max_entries, 1000..=u32::MAX)?.unwrap_or(config.history.max_entries),
     };
+    for (name, section) in file.keys {
+        let key = TsigKey::read(&name, section, folder)?;
+        if config.keys.insert(key.name, key.into()).is_some() {
+            return Err(Fault::new(name.span().start, "the key has two sections"));
+        }
+    }
+    let mut defaults = ZoneConfig::default();
     if let Some(section) = file.defaults {
         let at = section.span().start;
-        config.defaults = config.defaults.with(section.into_inner(), at, folder)?;
+        defaults = defaults.with(section.into_inner(), at, folder, &config.keys)?;
     }
+    config.unlisted = defaults.clone().for_unlisted();
     for (key, section) in file.zones {
         let (at, key) = (key.span().start, key.get_ref());
         let name: Name =
             key.parse().map_err(|error| Fault::new(at, format!("{key:?} isn't a zone's name: {error}")))?;
-        let zone = config.defaults.with(section, at, folder)?;
+        let zone = defaults.with(section, at, folder, &config.keys)?;
         if zone.policy.plan == Plan::Private && Origin::new(name).is_e164_arpa() {
             return Err(Fault::new(
                 at,

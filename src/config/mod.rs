@@ -2,14 +2,17 @@
 
 mod access;
 mod file;
+mod keys;
 mod zone;
 
-use std::net::{Ipv4Addr, SocketAddr};
+use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 use std::time::Duration;
 
-pub use access::Networks;
+pub use access::{Grants, Networks, Peer, server_address};
+pub use keys::TsigKey;
 pub use zone::ZoneConfig;
 
 use crate::name::Name;
@@ -25,7 +28,9 @@ pub struct Config {
     pub database: PathBuf,
     pub dns: Dns,
     pub history: History,
-    defaults: ZoneConfig,
+    keys: access::Keys,
+    /// The defaults, as far as they hold for a zone without a section.
+    unlisted: ZoneConfig,
     zones: foldhash::HashMap<Name, ZoneConfig>,
 }
 
@@ -72,7 +77,8 @@ impl Default for Config {
                 tcp_idle: Duration::from_secs(10),
             },
             history: History { keep_days: 90, max_entries: 10_000_000 },
-            defaults: ZoneConfig::default(),
+            keys: access::Keys::default(),
+            unlisted: ZoneConfig::default(),
             zones: foldhash::HashMap::default(),
         }
     }
@@ -88,12 +94,30 @@ impl Config {
     }
 
     pub fn zone(&self, name: &Name) -> &ZoneConfig {
-        self.zones.get(name).unwrap_or(&self.defaults)
+        self.zones.get(name).unwrap_or(&self.unlisted)
     }
 
     /// The longest zone with a section of its own that `name` is within, or else the root.
     pub fn zone_around(&self, name: &Name) -> Name {
         name.ancestry().find(|name| self.zones.contains_key(name)).unwrap_or(Name::ROOT)
+    }
+
+    pub fn key(&self, name: &Name) -> Option<&Arc<TsigKey>> {
+        self.keys.get(name)
+    }
+
+    pub fn secondaries(&self) -> impl Iterator<Item = &Name> {
+        self.zones.iter().filter(|(_, zone)| !zone.primaries.is_empty()).map(|(name, _)| name)
+    }
+
+    /// The address to reach another server from. It knows us by one that we listen on.
+    pub fn source_for(&self, peer: SocketAddr) -> Option<IpAddr> {
+        let fits = |ours: &IpAddr| {
+            ours.is_ipv4() == peer.is_ipv4()
+                && !ours.is_unspecified()
+                && ours.is_loopback() == peer.ip().is_loopback()
+        };
+        self.dns.listen.iter().map(SocketAddr::ip).find(fits)
     }
 
     /// How an operator would name `key`.

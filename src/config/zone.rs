@@ -7,8 +7,9 @@ use std::path::{Path, PathBuf};
 use serde::Deserialize;
 use toml::Spanned;
 
-use super::Networks;
+use super::access::Keys;
 use super::file::Fault;
+use super::{Grants, Networks, Peer};
 use crate::rules::{Level, Plan, Policy};
 
 #[derive(Clone, Debug, Default)]
@@ -16,14 +17,25 @@ pub struct ZoneConfig {
     pub seed: Option<PathBuf>,
     /// Everyone unless given.
     allow_query: Option<Networks>,
+    pub allow_transfer: Grants,
+    pub allow_update: Grants,
+    pub notify: Vec<Peer>,
+    /// A zone with any is a secondary.
+    pub primaries: Vec<Peer>,
     pub policy: Policy,
 }
+
+type Entries = Option<Vec<Spanned<toml::Value>>>;
 
 #[derive(Default, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(super) struct Section {
     seed: Option<PathBuf>,
     allow_query: Option<Networks>,
+    allow_transfer: Entries,
+    allow_update: Entries,
+    notify: Entries,
+    primaries: Entries,
     private: Option<bool>,
     plan: Option<Plan>,
     #[serde(default)]
@@ -35,11 +47,39 @@ impl ZoneConfig {
         self.allow_query.as_ref().is_none_or(|networks| networks.contains(client))
     }
 
+    /// Only a zone's own section makes it exist.
+    pub(super) fn for_unlisted(self) -> Self {
+        Self { seed: None, primaries: Vec::new(), ..self }
+    }
+
     /// These settings with those of `section` on top, which stands at the offset `at`.
-    pub(super) fn with(&self, section: Section, at: usize, folder: &Path) -> Result<Self, Fault> {
+    pub(super) fn with(
+        &self,
+        section: Section,
+        at: usize,
+        folder: &Path,
+        keys: &Keys,
+    ) -> Result<Self, Fault> {
         let mut zone = self.clone();
-        zone.seed = section.seed.map(|seed| folder.join(seed)).or(zone.seed);
+        zone.seed = section.seed.map(|seed| folder.join(seed));
         zone.allow_query = section.allow_query.or(zone.allow_query);
+        for (grants, entries) in [
+            (&mut zone.allow_transfer, section.allow_transfer),
+            (&mut zone.allow_update, section.allow_update),
+        ] {
+            if let Some(entries) = entries {
+                *grants = Grants::read(&entries, keys)?;
+            }
+        }
+        for (peers, entries) in [(&mut zone.notify, section.notify), (&mut zone.primaries, section.primaries)]
+        {
+            if let Some(entries) = entries {
+                *peers = Peer::read(&entries, keys)?;
+            }
+        }
+        if zone.seed.is_some() && !zone.primaries.is_empty() {
+            return Err(Fault::new(at, "a zone with primaries comes from them, and can't have a seed"));
+        }
         zone.policy.private = section.private.unwrap_or(zone.policy.private);
         zone.policy.plan = section.plan.unwrap_or(zone.policy.plan);
         for (rule, level) in section.rules {

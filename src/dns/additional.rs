@@ -5,7 +5,7 @@ use arrayvec::ArrayVec;
 
 use super::response::{Response, Section};
 use super::{Client, Snapshot};
-use crate::index::Found;
+use crate::index::{Found, View};
 use crate::name::Name;
 use crate::naptr::{MAX_CHAIN, Naptr, Parts, uri};
 use crate::record::{self, Fill, Packed, PackedRecord, Type};
@@ -43,12 +43,12 @@ impl<'a, 'r> Additional<'a, 'r> {
     }
 
     /// Adds what a set in the message calls for. `links` NAPTRs have led to it.
-    pub fn follow(&mut self, records: Packed, rtype: Type, fill: Fill, links: usize) {
-        for record in records.of_type(rtype) {
-            match rtype {
+    pub fn follow<'s>(&mut self, set: impl Iterator<Item = PackedRecord<'s>>, fill: Fill, links: usize) {
+        for record in set {
+            match record.rtype {
                 Type::NAPTR => self.follow_naptr(&record, fill, links),
                 Type::NS | Type::MX | Type::SRV => {
-                    record::target(rtype, record.template).iter().for_each(|host| self.addresses(host))
+                    record::target(record.rtype, record.template).iter().for_each(|host| self.addresses(host))
                 }
                 _ => return,
             }
@@ -83,7 +83,11 @@ impl<'a, 'r> Additional<'a, 'r> {
         let is = |wanted: &[u8]| scheme.eq_ignore_ascii_case(wanted);
         let (is_sip, rest) = (is(b"sip") || is(b"sips"), &uri[span.end..]);
         let host = if is_sip { uri::parameter(rest, b"maddr") } else { None };
-        let Some(host) = Name::from_host(host.unwrap_or(&uri[span])) else { return };
+        let Some(host) =
+            host.or(Some(&uri[span])).filter(|host| !host.contains(&b'\\')).and_then(Name::from_host)
+        else {
+            return;
+        };
         if self.snapshot.index.zone_holding(&host).is_none() {
             return;
         }
@@ -127,24 +131,26 @@ impl<'a, 'r> Additional<'a, 'r> {
     }
 
     /// The records of `name`, if we have authority for them and the client may see them.
-    fn find(&self, name: &Name) -> Option<(Packed<'a>, Fill)> {
-        let zone = self.snapshot.zone_for(name, self.client)?;
+    fn find(&self, name: &Name) -> Option<(Packed<'a>, View<'a>)> {
+        let zone = self.snapshot.zone_for(name, self.client).ok()?;
         match zone.find(name) {
-            Found::Records(records, _) => Some((records, zone.fill(name))),
+            Found::Records(records, _) => Some((records, zone)),
             _ => None,
         }
     }
 
     /// Adds a set, if it fits, and then what it calls for. Tells whether there is such a set.
     fn add(&mut self, name: &Name, rtype: Type, links: usize) -> bool {
-        let Some((records, fill)) = self.find(name).filter(|(records, _)| records.has(rtype)) else {
+        let Some((records, zone)) = self.find(name).filter(|(records, _)| records.has(rtype)) else {
             return false;
         };
         let hash = xxhash_rust::xxh3::xxh3_64(name.path()) ^ u64::from(rtype.0);
         let is_new =
             (name, rtype) != self.answer && !self.seen.contains(&hash) && self.seen.try_push(hash).is_ok();
-        if is_new && self.response.add(Section::Additional, name, records.of_type(rtype), fill) {
-            self.follow(records, rtype, fill, links);
+        let (audience, fill) = (self.snapshot.audience(zone), zone.fill(name));
+        let set = records.of_type(rtype).filter(move |record| audience.sees(record));
+        if is_new && self.response.add(Section::Additional, name, set.clone(), fill) {
+            self.follow(set, fill, links);
         }
         true
     }

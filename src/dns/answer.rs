@@ -34,15 +34,21 @@ enum Step {
 const DONE: Step = Step::Done(Rcode::NOERROR);
 
 pub fn answer(snapshot: &Snapshot, query: &Query, client: Client, response: &mut Response) -> Rcode {
-    if matches!(query.qtype, Type::AXFR | Type::IXFR) || !matches!(query.class, CLASS_IN | CLASS_ANY) {
+    if !matches!(query.class, CLASS_IN | CLASS_ANY) {
         return Rcode::REFUSED;
+    }
+    if query.qtype == Type::IXFR {
+        return point_to_tcp(snapshot, &query.name, response);
     }
     // A DS record stands on the parent's side of a cut (RFC 4035 section 3.1.4.1).
     let parent = if query.qtype == Type::DS { query.name.parent() } else { None };
     let zone = parent
-        .and_then(|parent| snapshot.zone_for(&parent, client))
-        .or_else(|| snapshot.zone_for(&query.name, client));
-    let Some(zone) = zone else { return Rcode::REFUSED };
+        .and_then(|parent| snapshot.zone_for(&parent, client).ok())
+        .map_or_else(|| snapshot.zone_for(&query.name, client), Ok);
+    let zone = match zone {
+        Ok(zone) => zone,
+        Err(rcode) => return rcode,
+    };
     let (aliases, dnames) = (ArrayVec::new(), ArrayVec::new());
     let mut lookup = Lookup { snapshot, client, zone, qtype: query.qtype, response, aliases, dnames };
     let mut step = lookup.step(&query.name);
@@ -53,6 +59,14 @@ pub fn answer(snapshot: &Snapshot, query: &Query, client: Client, response: &mut
             Step::Alias(_) => DONE,
         };
     }
+}
+
+/// An IXFR that was admitted over UDP gets the SOA alone (RFC 1995 section 2).
+fn point_to_tcp(snapshot: &Snapshot, name: &Name, response: &mut Response) -> Rcode {
+    let Some(zone) = snapshot.index.zone(name) else { return Rcode::NOTAUTH };
+    response.set_authoritative();
+    response.require(Section::Answer, name, zone.apex().of_type(Type::SOA), zone.fill(name));
+    Rcode::NOERROR
 }
 
 impl<'a> Lookup<'a, '_> {
@@ -79,13 +93,13 @@ impl<'a> Lookup<'a, '_> {
         if first.rtype == Type::CNAME && !matches!(qtype, Type::CNAME | Type::RRSIG | Type::NSEC) {
             return self.alias(name, first);
         }
-        if !records.has(qtype) {
+        let (audience, fill) = (self.snapshot.audience(self.zone), self.zone.fill(name));
+        let set = records.of_type(qtype).filter(|record| audience.sees(record));
+        if set.clone().next().is_none() {
             return self.deny(Rcode::NOERROR);
         }
-        let fill = self.zone.fill(name);
-        if self.response.require(Section::Answer, name, records.of_type(qtype), fill) {
-            Additional::new(self.snapshot, self.client, self.response, name, qtype)
-                .follow(records, qtype, fill, 0);
+        if self.response.require(Section::Answer, name, set.clone(), fill) {
+            Additional::new(self.snapshot, self.client, self.response, name, qtype).follow(set, fill, 0);
         }
         DONE
     }

@@ -1,13 +1,17 @@
 //! Asks another server.
 
 use std::io::{self, ErrorKind, Read, Write};
-use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr, TcpStream, UdpSocket};
+use std::net::{IpAddr, SocketAddr, TcpStream, UdpSocket};
 use std::time::{Duration, Instant};
 
-use super::LARGEST_MESSAGE;
+use socket2::{Domain, Socket};
+
 use super::message::{self, Message, Rcode};
+use super::tsig::{self, Session};
+use super::{HEADER, LARGEST_MESSAGE};
+use crate::config::Peer;
 use crate::name::Name;
-use crate::record::Type;
+use crate::record::{Record, Type};
 
 const UDP_SIZE: u16 = 1232;
 const TRIES: u32 = 3;
@@ -19,65 +23,92 @@ pub fn ask(server: SocketAddr, name: &Name, qtype: Type) -> io::Result<Message> 
     let mut query = Message::query(name, qtype);
     query.header[2] |= message::RD;
     query.add_edns(UDP_SIZE);
-    let mut response = over_udp(server, &query)?;
-    if matches!(response.rcode(), Rcode::FORMERR | Rcode::NOTIMP) {
+    let mut packet = over_udp(server, None, &query.to_bytes(), TRIES)?;
+    if matches!(Rcode((packet[3] & 15).into()), Rcode::FORMERR | Rcode::NOTIMP) {
         query.additionals.clear();
-        response = over_udp(server, &query)?;
+        packet = over_udp(server, None, &query.to_bytes(), TRIES)?;
     }
-    if response.has_flag(message::TC) { over_tcp(server, &query) } else { Ok(response) }
+    if packet[2] & message::TC != 0 {
+        let mut connection = Connection::open(server, None, PATIENCE * TRIES)?;
+        connection.send(&query.to_bytes())?;
+        packet = connection.receive(PATIENCE * TRIES)?;
+    }
+    let response = Message::parse(&packet).filter(|response| response.responds_to(&query));
+    response.ok_or_else(|| io::Error::new(ErrorKind::InvalidData, "the answer is malformed"))
 }
 
-fn over_udp(server: SocketAddr, query: &Message) -> io::Result<Message> {
-    let any: SocketAddr =
-        if server.is_ipv4() { (Ipv4Addr::UNSPECIFIED, 0).into() } else { (Ipv6Addr::UNSPECIFIED, 0).into() };
-    let (socket, mut buffer) = (UdpSocket::bind(any)?, vec![0; LARGEST_MESSAGE]);
+/// Sends one NOTIFY. If it is refused, the error's kind is `PermissionDenied`. It carries the SOA,
+/// since NSD forgets one without a serial that comes during a transfer.
+pub fn notify(peer: &Peer, source: Option<IpAddr>, zone: &Name, soa: Record) -> io::Result<()> {
+    let mut message = Message::query(zone, Type::SOA);
+    message.answers.push(message::Rr { owner: *zone, class: super::CLASS_IN, record: soa });
+    message.header[2] = message::NOTIFY << 3 | message::AA;
+    let (mut bytes, mut session) = (message.to_bytes(), peer.key.clone().map(Session::new));
+    session.iter_mut().for_each(|session| session.sign(&mut bytes, tsig::now()));
+    let packet = over_udp(peer.address, source, &bytes, 1)?;
+    let response = Message::parse(&packet).ok_or(ErrorKind::InvalidData)?;
+    match (response.rcode(), session.map(|mut session| session.verify(&packet, &response, tsig::now()))) {
+        (Rcode::NOERROR, Some(Err(error))) => Err(io::Error::other(error)),
+        (Rcode::NOERROR, _) => Ok(()),
+        (Rcode::NOTAUTH, Some(Err(error))) => Err(io::Error::new(ErrorKind::PermissionDenied, error)),
+        (rcode, _) => Err(io::Error::new(ErrorKind::PermissionDenied, format!("it answered {rcode}"))),
+    }
+}
+
+/// A socket for reaching `server`, from `source` if there is one.
+fn socket(server: SocketAddr, source: Option<IpAddr>, kind: socket2::Type) -> io::Result<Socket> {
+    let socket = Socket::new(Domain::for_address(server), kind, None)?;
+    source.map(|source| socket.bind(&SocketAddr::new(source, 0).into())).transpose()?;
+    Ok(socket)
+}
+
+/// Returns the first response that has the query's id, and so a whole header.
+pub fn over_udp(server: SocketAddr, source: Option<IpAddr>, query: &[u8], tries: u32) -> io::Result<Vec<u8>> {
+    let (socket, mut buffer) =
+        (UdpSocket::from(socket(server, source, socket2::Type::DGRAM)?), vec![0; LARGEST_MESSAGE]);
     socket.connect(server)?;
-    for _ in 0..TRIES {
-        socket.send(&query.to_bytes())?;
+    for _ in 0..tries {
+        socket.send(query)?;
         let deadline = Instant::now() + PATIENCE;
         while socket.set_read_timeout(Some(deadline.saturating_duration_since(Instant::now()))).is_ok() {
-            let packet = match socket.recv(&mut buffer) {
-                Ok(len) => &buffer[..len],
-                Err(error) if matches!(error.kind(), ErrorKind::WouldBlock | ErrorKind::TimedOut) => break,
-                Err(error) => return Err(error),
-            };
-            // Some servers truncate in the middle of a record.
-            let cut = packet.first_chunk().map(|header| Message { header: *header, ..Message::default() });
-            let response = Message::parse(packet).or(cut.filter(|cut| cut.has_flag(message::TC)));
-            if let Some(response) = response.filter(|response| response.responds_to(query)) {
-                return Ok(response);
+            match socket.recv(&mut buffer) {
+                Ok(len @ HEADER..) if buffer[..2] == query[..2] && buffer[2] & message::QR != 0 => {
+                    return Ok(buffer[..len].to_vec());
+                }
+                Err(error)
+                    if !matches!(
+                        error.kind(),
+                        ErrorKind::WouldBlock | ErrorKind::TimedOut | ErrorKind::Interrupted
+                    ) =>
+                {
+                    return Err(error);
+                }
+                _ => {}
             }
         }
     }
     Err(io::Error::new(ErrorKind::TimedOut, "no answer came"))
 }
 
-fn over_tcp(server: SocketAddr, query: &Message) -> io::Result<Message> {
-    let mut connection = Connection::open(server, PATIENCE * TRIES)?;
-    connection.send(&query.to_bytes())?;
-    let response = Message::parse(&connection.receive()?).filter(|response| response.responds_to(query));
-    response.ok_or_else(|| io::Error::new(ErrorKind::InvalidData, "the answer is malformed"))
-}
-
-/// A TCP connection on which each message must arrive within a set time.
 pub struct Connection {
     stream: TcpStream,
-    patience: Duration,
 }
 
 impl Connection {
-    pub fn open(server: SocketAddr, patience: Duration) -> io::Result<Self> {
-        let stream = TcpStream::connect_timeout(&server, patience)?;
-        stream.set_write_timeout(Some(patience))?;
-        Ok(Self { stream, patience })
+    pub fn open(server: SocketAddr, source: Option<IpAddr>, patience: Duration) -> io::Result<Self> {
+        let socket = socket(server, source, socket2::Type::STREAM)?;
+        socket.connect_timeout(&server.into(), patience)?;
+        socket.set_write_timeout(Some(patience))?;
+        Ok(Self { stream: socket.into() })
     }
 
     pub fn send(&mut self, message: &[u8]) -> io::Result<()> {
         self.stream.write_all(&[&(message.len() as u16).to_be_bytes(), message].concat())
     }
 
-    pub fn receive(&mut self) -> io::Result<Vec<u8>> {
-        let (deadline, mut len) = (Instant::now() + self.patience, [0; 2]);
+    /// The whole message must come within `patience`.
+    pub fn receive(&mut self, patience: Duration) -> io::Result<Vec<u8>> {
+        let (deadline, mut len) = (Instant::now() + patience, [0; 2]);
         self.fill(&mut len, deadline)?;
         let mut message = vec![0; u16::from_be_bytes(len).into()];
         self.fill(&mut message, deadline).map(|()| message)

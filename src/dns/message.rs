@@ -16,6 +16,8 @@ pub const RD: u8 = 0x01;
 pub const CD: u8 = 0x10;
 
 pub const QUERY: u8 = 0;
+pub const NOTIFY: u8 = 4;
+pub const UPDATE: u8 = 5;
 
 pub fn opcode(header: &[u8; HEADER]) -> u8 {
     (header[2] & OPCODE) >> 3
@@ -27,10 +29,15 @@ pub struct Rcode(pub u16);
 impl Rcode {
     pub const NOERROR: Self = Self(0);
     pub const FORMERR: Self = Self(1);
+    pub const SERVFAIL: Self = Self(2);
     pub const NXDOMAIN: Self = Self(3);
     pub const NOTIMP: Self = Self(4);
     pub const REFUSED: Self = Self(5);
     pub const YXDOMAIN: Self = Self(6);
+    pub const YXRRSET: Self = Self(7);
+    pub const NXRRSET: Self = Self(8);
+    pub const NOTAUTH: Self = Self(9);
+    pub const NOTZONE: Self = Self(10);
     pub const BADVERS: Self = Self(16);
 }
 
@@ -53,6 +60,20 @@ pub struct Rr {
     pub record: Record,
 }
 
+fn write_question(name: &Name, qtype: Type, class: u16, out: &mut Vec<u8>) {
+    out.extend(name.wire(&mut [0; 255]));
+    out.extend([qtype.0, class].map(u16::to_be_bytes).as_flattened());
+}
+
+impl Rr {
+    pub fn write(&self, out: &mut Vec<u8>) {
+        write_question(&self.owner, self.record.rtype, self.class, out);
+        out.extend(self.record.ttl.to_be_bytes());
+        out.extend((self.record.data.len() as u16).to_be_bytes());
+        out.extend(&self.record.data);
+    }
+}
+
 #[derive(Clone, Debug, Default)]
 pub struct Message {
     pub header: [u8; HEADER],
@@ -61,11 +82,14 @@ pub struct Message {
     pub answers: Vec<Rr>,
     pub authorities: Vec<Rr>,
     pub additionals: Vec<Rr>,
+    /// Where the last record began, if this was parsed.
+    pub last_record: usize,
 }
 
 struct Parser<'a> {
     packet: &'a [u8],
     at: usize,
+    last_record: usize,
 }
 
 impl<'a> Parser<'a> {
@@ -110,6 +134,7 @@ impl<'a> Parser<'a> {
     }
 
     fn record(&mut self) -> Option<Rr> {
+        self.last_record = self.at;
         let (owner, rtype, class) = self.question()?;
         let ttl = u32::from(self.short()?) << 16 | u32::from(self.short()?);
         let len = usize::from(self.short()?);
@@ -135,13 +160,20 @@ impl Message {
     }
 
     pub fn parse(packet: &[u8]) -> Option<Self> {
-        let mut parser = Parser { packet, at: 4 };
+        let mut parser = Parser { packet, at: 4, last_record: HEADER };
         let counts = [parser.short()?, parser.short()?, parser.short()?, parser.short()?];
         let questions = (0..counts[0]).map(|_| parser.question()).collect::<Option<_>>()?;
         let mut section = |count| (0..count).map(|_| parser.record()).collect::<Option<Vec<_>>>();
         let (answers, authorities, additionals) =
             (section(counts[1])?, section(counts[2])?, section(counts[3])?);
-        Some(Self { header: *packet.first_chunk()?, questions, answers, authorities, additionals })
+        Some(Self {
+            header: *packet.first_chunk()?,
+            questions,
+            answers,
+            authorities,
+            additionals,
+            last_record: parser.last_record,
+        })
     }
 
     /// The message without compression.
@@ -151,19 +183,10 @@ impl Message {
         for count in [self.questions.len()].into_iter().chain(sections.map(Vec::len)) {
             out.extend((count as u16).to_be_bytes());
         }
-        let head = |name: &Name, rtype: Type, class: u16| {
-            [&name.to_wire()[..], &rtype.0.to_be_bytes(), &class.to_be_bytes()].concat()
-        };
         for (name, qtype, class) in &self.questions {
-            out.extend(head(name, *qtype, *class));
+            write_question(name, *qtype, *class, &mut out);
         }
-        for Rr { owner, class, record } in sections.into_iter().flatten() {
-            out.extend(head(owner, record.rtype, *class));
-            out.extend(
-                [&record.ttl.to_be_bytes()[..], &(record.data.len() as u16).to_be_bytes(), &record.data]
-                    .concat(),
-            );
-        }
+        sections.into_iter().flatten().for_each(|rr| rr.write(&mut out));
         out
     }
 

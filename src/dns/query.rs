@@ -3,6 +3,7 @@
 use hickory_server::net::xfer::Protocol;
 use hickory_server::server::Request;
 
+use super::message::{self, Message};
 use super::{Client, HEADER};
 use crate::name::Name;
 use crate::record::Type;
@@ -59,10 +60,19 @@ impl<'a> Query<'a> {
         Some(Reading::Query(Self { asked, name, qtype, class, edns }))
     }
 
-    /// Reads any message. `asked` is where the name is kept.
-    pub fn read_any(packet: &[u8], client: Client, asked: &'a mut Vec<u8>) -> Reading<'a> {
+    /// Reads any message.
+    pub fn read_any(packet: &'a [u8], client: Client) -> Reading<'a> {
+        // hickory gives up on a message for one odd record. An update's records are the rules' concern.
+        let frame = Message::parse(packet)
+            .filter(|message| message::opcode(&message.header) == message::UPDATE)
+            .map(|mut message| {
+                (message.answers, message.authorities) = (Vec::new(), Vec::new());
+                message.to_bytes()
+            });
         let protocol = if client.is_stream { Protocol::Tcp } else { Protocol::Udp };
-        let Ok(request) = Request::from_bytes(packet.to_vec(), client.address, protocol) else {
+        let Ok(request) =
+            Request::from_bytes(frame.unwrap_or_else(|| packet.to_vec()), client.address, protocol)
+        else {
             return Reading::Malformed(None);
         };
         let edns = request.edns.as_ref().map(|edns| Edns {
@@ -71,15 +81,11 @@ impl<'a> Query<'a> {
             dnssec_ok: edns.flags().dnssec_ok,
         });
         let [question] = request.queries.queries() else { return Reading::Malformed(edns) };
-        // A question's name has nothing before it to point to.
+        // A question's name has nothing before it to point to, so it stands there whole.
         let Some(name) = packet.get(HEADER..).and_then(Name::from_wire) else {
             return Reading::Malformed(edns);
         };
-        for label in question.original().name().iter() {
-            asked.push(label.len() as u8);
-            asked.extend(label);
-        }
-        asked.push(0);
+        let asked = &packet[HEADER..][..name.wire_len()];
         Reading::Query(Self {
             asked,
             name,
@@ -135,8 +141,7 @@ mod tests {
 
         #[test]
         fn the_reader_in_place_agrees_with_hickory(packet in plain_query()) {
-            let mut name = Vec::new();
-            prop_assert_eq!(Query::read_plain(&packet), Some(Query::read_any(&packet, CLIENT, &mut name)));
+            prop_assert_eq!(Query::read_plain(&packet), Some(Query::read_any(&packet, CLIENT)));
         }
 
         #[test]
@@ -144,7 +149,7 @@ mod tests {
             let at = at % packet.len();
             packet[at] = byte;
             if let (Some(Reading::Query(ours)), Reading::Query(theirs)) =
-                (Query::read_plain(&packet), Query::read_any(&packet, CLIENT, &mut Vec::new()))
+                (Query::read_plain(&packet), Query::read_any(&packet, CLIENT))
             {
                 prop_assert_eq!(ours, theirs);
             }

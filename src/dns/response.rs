@@ -39,7 +39,9 @@ impl<'a> Response<'a> {
         limit: usize,
         out: &'a mut [u8],
     ) -> Self {
-        let limit = limit.min(out.len()) - if has_edns { OPT_LEN } else { 0 };
+        // The question always fits, even if a signature leaves no room for it.
+        let least = HEADER + query.map_or(0, |query| query.asked.len() + 4);
+        let limit = limit.min(out.len()).saturating_sub(if has_edns { OPT_LEN } else { 0 }).max(least);
         let flags = [message::QR | request[2] & (message::OPCODE | message::RD), request[3] & message::CD];
         out[..6].copy_from_slice(&[request[0], request[1], flags[0], flags[1], 0, query.is_some().into()]);
         let question = query.map_or(&Name::ROOT, |query| &query.name);

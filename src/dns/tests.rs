@@ -2,9 +2,7 @@ use hickory_proto::op::Message as Parsed;
 use proptest::collection::vec;
 use proptest::prelude::*;
 
-use super::message::Message;
 use super::*;
-use crate::record::Type;
 use crate::testing::{CLIENT, SAMPLES, name, seeded, snapshot};
 
 fn queries() -> Vec<Vec<u8>> {
@@ -28,8 +26,9 @@ fn queries() -> Vec<Vec<u8>> {
 fn a_plain_query_allocates_nothing() {
     let (snapshot, mut out) = (snapshot(&SAMPLES), [0; 1232]);
     for query in queries() {
-        let counted =
-            allocation_counter::measure(|| assert!(snapshot.respond(&query, CLIENT, &mut out).is_some()));
+        let counted = allocation_counter::measure(|| {
+            assert!(snapshot.respond(&query, CLIENT, &mut out).reply().is_some())
+        });
         assert_eq!(counted.count_total, 0);
     }
 }
@@ -50,11 +49,11 @@ fn any_packet_gets_a_well_formed_response_or_none() {
     proptest!(seeded(10_000), |(packet in prop_oneof![9 => damaged, 1 => vec(any::<u8>(), 0..80)])| {
         let mut out = [0; 1232];
         let _ = Message::parse(&packet);
-        match snapshot.respond(&packet, CLIENT, &mut out) {
+        match snapshot.respond(&packet, CLIENT, &mut out).reply() {
             Some(len) => {
                 prop_assert!(Parsed::from_vec(&out[..len]).is_ok());
                 prop_assert_eq!(&out[..2], &packet[..2]);
-                prop_assert_eq!(snapshot.respond(&out[..len], CLIENT, &mut [0; 512]), None);
+                prop_assert_eq!(snapshot.respond(&out[..len], CLIENT, &mut [0; 1232]).reply(), None);
             }
             None => prop_assert!(packet.len() < HEADER || packet[2] & message::QR != 0),
         }

@@ -1,5 +1,6 @@
 //! The exported view of a zone: plain DNS records that answer as its blocks and ranges do.
 
+use super::difference::reaches;
 use super::{Found, Tree, View};
 use crate::name::{self, Name, WILDCARD};
 use crate::number::Digits;
@@ -8,7 +9,8 @@ use crate::record::Packed;
 impl<'a> View<'a> {
     /// Each name of the export with its records, the apex first.
     pub fn export(self) -> impl Iterator<Item = (Name, Packed<'a>)> {
-        self.names_within(*self.origin().name()).filter_map(move |name| Some((name, self.exported(&name)?)))
+        let apex = *self.origin().name();
+        self.names_between(apex, apex).filter_map(move |name| Some((name, self.exported(&name)?)))
     }
 
     /// The records that the export has at `name`.
@@ -28,18 +30,19 @@ impl<'a> View<'a> {
         }
     }
 
-    /// In order, `top` and the names below it that may have records in the export.
-    pub fn names_within(self, top: Name) -> impl Iterator<Item = Name> {
+    /// In order, the names that may have records in the export, from `first` up to the last
+    /// descendant of `end`.
+    pub(super) fn names_between(self, first: Name, end: Name) -> impl Iterator<Item = Name> {
         // A filler `*` sorts among the real names, so each waits until its turn has come.
         let mut fillers: Vec<Name> = Vec::new();
-        let mut real = Some(top);
+        let mut real = Some(first);
         std::iter::from_fn(move || {
             if let Some(filler) = fillers.pop_if(|filler| real.is_none_or(|real| *filler < real)) {
                 return Some(filler);
             }
             let name = real?;
             fillers.pop_if(|filler| *filler == name);
-            real = self.next_name(&name).filter(|next| next.is_within(&top));
+            real = self.next_name(&name);
             if self.zone.has_blocks() {
                 fillers.extend(name.join(WILDCARD));
                 // The ancestors of the next name exist too.
@@ -48,6 +51,7 @@ impl<'a> View<'a> {
                     next.truncated(shared + 1 + usize::from(next.path()[shared]))
                 });
             }
+            real = real.filter(|next| reaches(&end, next));
             Some(name)
         })
     }

@@ -1,6 +1,7 @@
 //! The zones in memory. An index is cheap to copy, and a change to a copy touches only what it
 //! alters, so queries read one version while the next is made.
 
+mod difference;
 mod export;
 mod find;
 mod sets;
@@ -9,12 +10,14 @@ mod zone;
 
 use std::sync::Arc;
 
+pub use difference::Difference;
 pub use find::{Found, Source};
 pub use sets::{SetId, Sets};
 use tree::Tree;
 pub use zone::Zone;
 
 use crate::name::{self, Name};
+use crate::record::{Record, Type};
 
 #[derive(Clone, Default)]
 pub struct Index {
@@ -46,6 +49,11 @@ impl Index {
             }
             path = &path[..name::shared_len(path, candidate)];
         }
+    }
+
+    pub fn soa(&self, zone: &Name) -> Option<Record> {
+        let view = self.zone(zone)?;
+        view.apex().first_of(Type::SOA).map(|soa| soa.unpack(view.fill(zone)))
     }
 
     pub fn zones(&self) -> impl Iterator<Item = View<'_>> {

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::Tree;
-use crate::record::{Packed, Type};
+use crate::record::Packed;
 
 /// The id that the database gave a set. Ids are dense, as the database reuses them.
 pub type SetId = u32;
@@ -16,8 +16,10 @@ const PAGE: usize = 32;
 #[derive(Clone, Default)]
 pub struct Sets {
     pages: Tree<u32, Arc<[u8]>>,
-    /// The sets with NS or DNAME records.
+    /// The sets that are delegations or have a DNAME.
     cuts: Tree<SetId, ()>,
+    /// The sets with `P-` services.
+    private: Tree<SetId, ()>,
 }
 
 fn slot(page: &[u8], slot: usize) -> &[u8] {
@@ -35,10 +37,19 @@ impl Sets {
         self.cuts.get(&id).is_some()
     }
 
+    pub fn is_private(&self, id: SetId) -> bool {
+        self.private.get(&id).is_some()
+    }
+
+    pub fn has_private(&self) -> bool {
+        !self.private.is_empty()
+    }
+
     pub fn edit(&mut self) -> Editor<'_> {
         Editor { sets: self, page: 0, pending: BTreeMap::new() }
     }
 
+    #[cfg(test)]
     pub fn iter(&self) -> impl Iterator<Item = (SetId, Packed<'_>)> {
         let slots = self.pages.iter().flat_map(|(number, page)| {
             (0..PAGE).map(move |at| (number * PAGE as u32 + at as u32, Packed(slot(page, at))))
@@ -61,8 +72,8 @@ impl Editor<'_> {
             self.flush();
             self.page = id / PAGE as u32;
         }
-        let is_cut = Packed(&set).any(|record| matches!(record.rtype, Type::NS | Type::DNAME));
-        self.sets.cuts.put(id, is_cut.then_some(()));
+        self.sets.cuts.put(id, Packed(&set).cuts().then_some(()));
+        self.sets.private.put(id, Packed(&set).any(|record| crate::naptr::is_private(&record)).then_some(()));
         self.pending.insert(id as usize % PAGE, set);
     }
 

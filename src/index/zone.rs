@@ -5,7 +5,6 @@ use std::sync::Arc;
 use super::{SetId, Sets, Tree};
 use crate::name::{self, Name};
 use crate::number::{Digits, Key, Kind, Origin, Range};
-use crate::record::Type;
 
 #[derive(Clone)]
 pub struct Zone {
@@ -66,13 +65,10 @@ impl Zone {
         let digits = key.digits();
         match key.kind() {
             Kind::Number => {
-                let is_apex = digits == self.origin.prefix();
-                if is_apex {
+                if digits == self.origin.prefix() {
                     self.apex = set.unwrap_or_default();
                 }
-                let cuts =
-                    |&set: &SetId| if is_apex { sets.get(set).has(Type::DNAME) } else { sets.is_cut(set) };
-                self.cuts.put(digits, set.filter(cuts));
+                self.cuts.put(digits, set.filter(|set| sets.is_cut(*set)));
                 self.numbers.put(digits, set);
             }
             Kind::Name => self.names.put(self.origin.owner(key).path().into(), set),

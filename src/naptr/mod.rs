@@ -13,7 +13,7 @@ pub use service::{Enumservice, Services};
 pub use substitution::{Parts, Substitution, SubstitutionError};
 
 use crate::name::Name;
-use crate::record::{Record, Type};
+use crate::record::{PackedRecord, Record, Type};
 
 /// The ORDER that RFC 6116 recommends for every ENUM record.
 pub const DEFAULT_ORDER: u16 = 100;
@@ -104,6 +104,12 @@ impl<'a> Naptr<'a> {
     pub fn uri(&self, aus: &[u8]) -> Option<Vec<u8>> {
         Substitution::parse(self.regexp).ok()?.apply(aus)
     }
+}
+
+/// Whether a record is a NAPTR with a `P-` service.
+pub fn is_private(record: &PackedRecord) -> bool {
+    record.rtype == Type::NAPTR
+        && Naptr::parse(record.template).is_some_and(|naptr| naptr.has_private_service())
 }
 
 /// Overwrites the ORDER and preference of a NAPTR record.

@@ -50,6 +50,10 @@ impl<'a> Services<'a> {
         self.list.split('+').map(Enumservice)
     }
 
+    pub fn offers(self, wanted: &str) -> bool {
+        self.iter().any(|service| service.is(wanted))
+    }
+
     pub fn to_current_syntax(self) -> String {
         format!("E2U+{}", self.list)
     }
@@ -87,8 +91,9 @@ impl<'a> Enumservice<'a> {
         self.has_facet("X-")
     }
 
-    /// Whether this is `wanted`, or a subtype of it.
+    /// Whether this is `wanted`, which may begin with `E2U+`, or a subtype of it.
     pub fn is(self, wanted: &str) -> bool {
+        let wanted = Services::parse(wanted.as_bytes()).map_or(wanted, |services| services.list);
         self.0.get(..wanted.len()).is_some_and(|start| start.eq_ignore_ascii_case(wanted))
             && matches!(self.0.as_bytes().get(wanted.len()), None | Some(b':'))
     }

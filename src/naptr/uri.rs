@@ -35,7 +35,11 @@ pub fn host(uri: &[u8]) -> Option<Range<usize>> {
         uri[from..].iter().position(is_end).map_or(uri.len(), |at| from + at)
     };
     // A SIP user may hold "?" and ";", but an unescaped "@" stands only before the host.
-    let limit = if has_authority { end_of(start, |byte| matches!(byte, b'/' | b'?')) } else { uri.len() };
+    let limit = if has_authority || is(b"xmpp") {
+        end_of(start, |byte| matches!(byte, b'/' | b'?'))
+    } else {
+        uri.len()
+    };
     match memchr::memchr(b'@', &uri[start..limit]) {
         Some(at) => start += at + 1,
         None if has_authority || is(b"sip") || is(b"sips") || is(b"iax") || is(b"xmpp") => {}

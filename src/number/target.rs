@@ -64,6 +64,14 @@ impl Span {
         }
     }
 
+    /// Whether these digits can't be an E.164 number that has merely lost its `+`: no country code
+    /// begins with 0, and the numbers of +1 have eleven digits.
+    pub fn looks_national(self) -> bool {
+        let ascii = self.prefix().ascii();
+        ascii.starts_with(b"0")
+            || ascii.starts_with(b"1") && ascii.len() == 10 && matches!(self, Self::Number(_))
+    }
+
     /// The digits that all of the span's numbers begin with.
     pub fn prefix(self) -> Digits {
         match self {

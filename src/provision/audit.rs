@@ -12,7 +12,9 @@ use crate::store::{Cursor, Transaction};
 pub fn audit(transaction: &Transaction, config: &Config, strictness: Strictness) -> Result<Report> {
     let (mut report, mut touched) = (Report::default(), Touched::default());
     let place = report.source("", true);
-    for zone in transaction.zones()? {
+    for zone in
+        transaction.zones()?.into_iter().filter(|zone| config.zone(zone.origin.name()).primaries.is_empty())
+    {
         let policy = &config.zone(zone.origin.name()).policy;
         let (mut cursor, mut from) = (Cursor::new(transaction, &zone), Key::default());
         touched.begin_zone(zone, false);

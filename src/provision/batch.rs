@@ -17,7 +17,11 @@ pub enum Op {
     /// Adds the record, and drops those of its type that were there before the change.
     Set(Draft),
     Remove(Draft),
-    RemoveUri(String),
+    /// Removes the NAPTRs that yield this URI and offer this Enumservice, as far as they are given.
+    RemoveRoute {
+        uri: Option<String>,
+        service: Option<String>,
+    },
     RemoveType(Type),
     /// Removes all records, but at an apex only the NAPTRs.
     Clear,
@@ -111,6 +115,12 @@ impl Batch {
         servers
             .chain([Draft::new(Type::SOA, soa, TTL)])
             .try_for_each(|draft| self.edit(&origin, origin.apex(), place, Op::Add(draft)))
+    }
+
+    /// The edits are all that the zone is to have, whether or not it exists.
+    pub fn replace_zone(&mut self, origin: &Origin, place: Place) {
+        let plan = self.plan(origin, place);
+        (plan.existence, plan.old) = (Existence::Optional, Old::Dropped);
     }
 
     pub fn remove_zone(&mut self, origin: &Origin, place: Place) {

@@ -129,7 +129,7 @@ impl Catalogue {
         let fitting = if plus { Plan::E164 } else { Plan::Private };
         if candidates.iter().any(|zone| zone.plan == fitting) {
             candidates.retain(|zone| zone.plan == fitting);
-        } else if !plus && span.prefix().ascii().starts_with(b"0") {
+        } else if !plus && span.looks_national() {
             return Err(LocateError::National(target()));
         }
         let longest = candidates

@@ -41,9 +41,13 @@ pub struct ImportOptions<'a> {
 }
 
 impl ImportOptions<'_> {
-    fn converted(&self, origin: &Origin, key: Key) -> Key {
-        let converts = self.wildcards_as_blocks && key.is_wildcard() && origin.has_room_for_numbers();
-        if converts { Key::block(key.digits()) } else { key }
+    /// A wildcard that becomes a block is also removed, in case an earlier import brought it.
+    fn edit(&self, batch: &mut Batch, origin: &Origin, key: Key, place: Place, op: Op) -> io::Result<()> {
+        if self.wildcards_as_blocks && key.is_wildcard() && origin.has_room_for_numbers() {
+            batch.edit(origin, Key::block(key.digits()), place, op)?;
+            return batch.edit(origin, key, place, Op::Clear);
+        }
+        batch.edit(origin, key, place, op)
     }
 }
 
@@ -178,7 +182,7 @@ impl<'a> Import<'a> {
             );
             return Ok(());
         };
-        self.batch.edit(origin, self.options.converted(origin, key), place, Op::Add(draft))
+        self.options.edit(&mut self.batch, origin, key, place, Op::Add(draft))
     }
 
     fn row(&mut self, row: Row, place: Place, report: &mut Report) -> io::Result<()> {
@@ -199,10 +203,9 @@ impl<'a> Import<'a> {
         let op = match row.action {
             Action::Set(draft) => Op::Set(draft),
             Action::Remove(draft) => Op::Remove(draft),
-            Action::RemoveUri(uri) => Op::RemoveUri(uri),
-            Action::RemoveAll => Op::RemoveType(Type::NAPTR),
+            Action::RemoveRoute { uri, service } => Op::RemoveRoute { uri, service },
         };
-        self.batch.edit(origin, self.options.converted(origin, key), place, op)
+        self.options.edit(&mut self.batch, origin, key, place, op)
     }
 
     /// Finds the zones of the records that have waited: their file's, or the one that `origin`

@@ -6,12 +6,14 @@ mod audit;
 mod batch;
 mod catalogue;
 mod chains;
+mod dynamic;
 mod files;
 mod pass;
 mod review;
 mod revision;
 mod seed;
 mod sorter;
+mod surroundings;
 #[cfg(test)]
 mod tests;
 
@@ -33,6 +35,17 @@ pub struct Options {
     pub strictness: Strictness,
     /// What breaks a rule is left out, and the rest goes in.
     pub skip_invalid: bool,
+    pub mode: Mode,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub enum Mode {
+    #[default]
+    Local,
+    /// The edits mean what RFC 2136 says.
+    Update,
+    /// A primary's zone is taken as it is, serial included, and ENUM's rules are off.
+    Replica,
 }
 
 #[derive(Debug, thiserror::Error)]
@@ -85,13 +98,17 @@ pub fn apply(context: Context, mut batch: Batch) -> Result<Outcome> {
     loop {
         let attempt = || {
             let mut written = pass::write(context, &batch, &skipped)?;
-            let culprits = review::review(
-                context.transaction,
-                context.config,
-                context.options.strictness,
-                &mut written.touched,
-                &mut written.outcome.report,
-            )?;
+            let Context { transaction, config, options, .. } = context;
+            let culprits = match options.mode {
+                Mode::Replica => HashMap::new(),
+                _ => review::review(
+                    transaction,
+                    config,
+                    options.strictness,
+                    &mut written.touched,
+                    &mut written.outcome.report,
+                )?,
+            };
             let has_errors = written.outcome.report.count(Level::Error) > 0;
             let salvaged = context.options.skip_invalid && written.is_whole && written.accepted > 0;
             written.outcome.refused = !culprits.is_empty() || has_errors && !salvaged;

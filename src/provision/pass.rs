@@ -6,11 +6,11 @@ use super::batch::{Existence, Old, ZonePlan};
 use super::review::{Culprit, Touch, Touched};
 use super::revision::Revision;
 use super::sorter::Sorted;
-use super::{Batch, Context, Op, Outcome, Result, ZoneOutcome};
+use super::{Batch, Context, Mode, Op, Outcome, Result, ZoneOutcome};
 use crate::name::Name;
 use crate::number::{Digits, Key, Kind};
 use crate::record::{self, Packed, Record, Type};
-use crate::rules::{Finding, Judge, Policy, Rule};
+use crate::rules::{Finding, Judge, Level, Plan, Policy, Rule};
 use crate::store::{Change, Cursor, Node, Stored, ZoneRow};
 
 pub struct Written {
@@ -29,6 +29,8 @@ struct Pass<'a> {
     edits: Sorted<'a>,
     skipped: &'a Skipped,
     written: Written,
+    /// Whether some lines or rows never became edits.
+    has_unread_input: bool,
     done: u64,
     packed: Vec<u8>,
 }
@@ -49,8 +51,16 @@ pub fn write(context: Context, batch: &Batch, skipped: &Skipped) -> Result<Writt
     let outcome = Outcome { report: batch.report.clone(), ..Outcome::default() };
     let written = Written { outcome, touched: Touched::default(), is_whole: batch.is_whole, accepted: 0 };
     let change = Change::begin(context.transaction)?;
-    let mut pass =
-        Pass { context, change, edits: batch.edits.sorted()?, skipped, written, done: 0, packed: Vec::new() };
+    let mut pass = Pass {
+        context,
+        change,
+        edits: batch.edits.sorted()?,
+        skipped,
+        written,
+        has_unread_input: batch.report.count(Level::Error) > 0,
+        done: 0,
+        packed: Vec::new(),
+    };
     for (index, plan) in (0..).zip(&batch.zones) {
         pass.zone(index, plan)?;
     }
@@ -61,7 +71,35 @@ pub fn write(context: Context, batch: &Batch, skipped: &Skipped) -> Result<Writt
 impl Pass<'_> {
     fn zone(&mut self, index: u32, plan: &ZonePlan) -> Result<()> {
         let (transaction, name) = (self.context.transaction, plan.origin.name());
+        let (config, is_replica) = (self.context.config, self.context.options.mode == Mode::Replica);
+        if !is_replica {
+            // Without a configuration, only the database can tell.
+            if !config.zone(name).primaries.is_empty()
+                || config.file.is_none() && transaction.secondary(name)?.is_some()
+            {
+                return self.refuse_zone(index, plan, "is a secondary: change it on its primary, or remove its `primaries` from the configuration");
+            }
+            transaction.forget_secondary(name)?;
+        }
         let existing = transaction.zone(name)?;
+        if existing.is_some()
+            && plan.old != Old::Kept
+            && self.has_unread_input
+            && self.context.options.skip_invalid
+        {
+            return self.refuse_zone(
+                index,
+                plan,
+                "can't be replaced from a file with unreadable parts, whose numbers would be lost",
+            );
+        }
+        if config.zone(name).policy.plan == Plan::Private && plan.origin.is_e164_arpa() {
+            return self.refuse_zone(
+                index,
+                plan,
+                "is under e164.arpa, and can't have the private plan that [defaults] gives it",
+            );
+        }
         let row = match (existing, plan.existence) {
             (Some(_), Existence::Forbidden) => return self.refuse_zone(index, plan, "exists already"),
             (None, Existence::Required) => return self.refuse_zone(index, plan, "doesn't exist"),
@@ -100,12 +138,13 @@ impl Pass<'_> {
             }
         }
 
-        let later = work
-            .given_serial
-            .filter(|given| work.outcome.created || record::is_later_serial(*given, row.serial));
+        let later = work.given_serial.filter(|given| {
+            work.outcome.created || is_replica || record::is_later_serial(*given, row.serial)
+        });
         let serial = later.unwrap_or(row.serial.wrapping_add(u32::from(work.outcome.targets_changed > 0)));
         work.outcome.serial = (plan.old != Old::Removed).then_some(serial);
-        if work.outcome.created || work.outcome.serial != Some(row.serial) {
+        if work.outcome.created || work.outcome.targets_changed > 0 || work.outcome.serial != Some(row.serial)
+        {
             self.change.close_zone(&row, work.outcome.serial)?;
         }
         self.written.outcome.zones.push(work.outcome);
@@ -170,8 +209,8 @@ impl Pass<'_> {
         let keep = |record: &Record| {
             work.plan.old == Old::Kept || work.plan.old == Old::NaptrsDropped && record.rtype != Type::NAPTR
         };
-        let mut revision = Revision::new(judge, &mut self.written.outcome.report, before, keep);
-        revision.skips = self.context.options.skip_invalid;
+        let mut revision =
+            Revision::new(judge, self.context.options, &mut self.written.outcome.report, before, keep);
         let culprit =
             if self.skipped.is_empty() { None } else { self.skipped.get(&(*origin.name(), key.clone())) };
         if let Some(culprit) = culprit {
@@ -187,7 +226,10 @@ impl Pass<'_> {
                 (self.context.progress)(self.done);
             }
         }
-        let after = revision.finish(work.usual_ttl, work.plan.place);
+        // A replacement must not delete what a skipped record was meant to keep.
+        let is_kept =
+            (revision.has_rejected || culprit.is_some()) && work.plan.old != Old::Kept && !before.is_empty();
+        let after = revision.finish(work.usual_ttl, work.plan.place).filter(|_| !is_kept);
         if after.is_some() {
             self.written.accepted += revision.accepted;
             work.given_serial = revision.serial.or(work.given_serial);

@@ -8,16 +8,14 @@ use tempfile::SpooledTempFile;
 
 use super::Result;
 use super::chains::Chains;
+use super::surroundings::Surroundings;
 use crate::config::Config;
-use crate::name::{Name, WILDCARD};
+use crate::name::Name;
 use crate::naptr::Naptr;
-use crate::number::{Digits, Key, Kind};
+use crate::number::{Key, Kind};
 use crate::record::{Packed, Record, Type};
 use crate::rules::{Finding, Judge, Level, Place, Report, Rule, Strictness};
 use crate::store::{Mark, Transaction, ZoneRow};
-
-/// How many names below a new wildcard are searched for one that hides it.
-const WILDCARD_SEARCH: usize = 1000;
 
 /// A target that the change has altered.
 #[derive(BorshSerialize, BorshDeserialize)]
@@ -121,9 +119,11 @@ pub fn review(
         .iter()
         .map(|(zone, ..)| transaction.has_marks(zone))
         .collect::<std::result::Result<Vec<_>, _>>()?;
-    if !has_links && !touched.has_ranges_or_non_terminals && !marked.contains(&true) {
-        return Ok(culprits);
-    }
+    // The apex comes first, and is all that a plain zone needs checked.
+    let is_plain = !has_links
+        && !touched.has_ranges_or_non_terminals
+        && !marked.contains(&true)
+        && touched.zones.len() == 1;
     let mut chains = Chains::new(transaction);
     // A fault is best blamed on a target that has it, so those that merely affect it come second.
     for own in [true, false].into_iter().filter(|own| *own || has_links) {
@@ -131,15 +131,18 @@ pub fn review(
         touched.spool.get_mut().rewind()?;
         let mut spool = BufReader::new(touched.spool.get_mut());
         for (&(zone, is_new, count), &has_marks) in touched.zones.iter().zip(&marked) {
-            let mut surroundings = Surroundings { transaction, zone, marks: Vec::new(), hidden: None };
+            let mut surroundings = Surroundings::new(transaction, zone);
             let policy = &config.zone(zone.origin.name()).policy;
-            for _ in 0..count {
+            for _ in 0..if is_plain { count.min(1) } else { count } {
                 let touch = Touch::deserialize_reader(&mut spool)?;
                 let mut judge = Judge::new(&zone.origin, &touch.key, policy, strictness);
                 if !own {
                     chains.check_affected(&mut judge, &zone, &touch, is_new)?;
                 } else if touch.exists {
                     surroundings.check_range(&mut judge, config)?;
+                    if touch.key == zone.origin.apex() {
+                        surroundings.check_apex(&mut judge, is_new)?;
+                    }
                     if has_marks {
                         surroundings.check(&mut judge, &touch)?;
                     }
@@ -162,166 +165,4 @@ pub fn review(
         }
     }
     Ok(culprits)
-}
-
-/// Checks targets against the ranges, delegations, DNAMEs and wildcards around them.
-struct Surroundings<'a> {
-    transaction: &'a Transaction<'a>,
-    zone: ZoneRow,
-    /// From the apex down to the last name asked about: each one's mark, and whether it has a wildcard.
-    marks: Vec<(Name, Option<Mark>, bool)>,
-    /// The target that was last reported as hiding a wildcard.
-    hidden: Option<Key>,
-}
-
-impl Surroundings<'_> {
-    fn check_range(&self, judge: &mut Judge, config: &Config) -> Result<()> {
-        if let Kind::Range(range) = judge.key.kind()
-            && let Some(other) = self.transaction.range_crossing(&self.zone, range)?
-        {
-            let message = format_args!(
-                "the range partly overlaps {}",
-                config.target(&self.zone.origin, &Key::range(other))
-            );
-            judge.find(Rule::RangeOverlap, message, "ranges may nest: split one of them");
-        }
-        Ok(())
-    }
-
-    /// Brings `marks` down to `name`.
-    fn descend(&mut self, name: &Name) -> Result<()> {
-        while self.marks.pop_if(|(above, ..)| !name.is_within(above)).is_some() {}
-        let known = self.marks.len();
-        let top = self
-            .marks
-            .last()
-            .map_or(self.zone.origin.name().path().len(), |(above, ..)| above.path().len() + 1);
-        for ancestor in name.ancestry().take_while(|ancestor| ancestor.path().len() >= top) {
-            let mark = |name: Option<Name>| {
-                name.and_then(|name| self.zone.origin.key(&name))
-                    .map_or(Ok(None), |key| self.transaction.mark(&self.zone, &key))
-            };
-            let entry =
-                (ancestor, mark(Some(ancestor))?, mark(ancestor.join(WILDCARD))? == Some(Mark::Wildcard));
-            self.marks.insert(known, entry);
-        }
-        Ok(())
-    }
-
-    fn check(&mut self, judge: &mut Judge, touch: &Touch) -> Result<()> {
-        let (key, origin) = (&touch.key, self.zone.origin);
-        let owner = origin.owner(key);
-        let above = if key.is_span() {
-            Some(owner)
-        } else {
-            owner.parent().filter(|parent| parent.is_within(origin.name()))
-        };
-        match above {
-            Some(above) => self.descend(&above)?,
-            None => self.marks.clear(),
-        }
-        let own_mark = if touch.cuts { self.transaction.mark(&self.zone, key)? } else { None };
-        let diverts = |mark| mark == Some(Mark::Delegation) || mark == Some(Mark::Dname) && key.is_span();
-        let cut = self
-            .marks
-            .iter()
-            .find(|(_, mark, _)| diverts(*mark))
-            .map(|entry| entry.0)
-            .or(diverts(own_mark).then_some(owner));
-        if let Some((name, ..)) = self.marks.iter().find(|(_, mark, _)| *mark == Some(Mark::Dname))
-            && !key.is_span()
-        {
-            let message = format_args!(
-                "{owner} is below the DNAME at {name}, where no name may be (RFC 6672 section 2.4)"
-            );
-            judge.find(Rule::ZoneStructure, message, "remove one or the other");
-        } else if own_mark == Some(Mark::Dname)
-            && let Some(below) = self.first_name_below(&owner, key)?
-        {
-            let message =
-                format_args!("{below} is below this DNAME, where no name may be (RFC 6672 section 2.4)");
-            judge.find(Rule::ZoneStructure, message, "remove one or the other");
-        } else if let Some(name) = cut {
-            if touch.has_naptr {
-                let message = format_args!(
-                    "queries are sent elsewhere at {name}, so these NAPTR records are never served"
-                );
-                judge.find(
-                    Rule::Delegated,
-                    message,
-                    "provision them there, or remove the NS or DNAME records",
-                );
-            }
-        } else if key.is_wildcard() {
-            self.check_wildcard(judge, key)?;
-        } else if !touch.existed && key.kind() == Kind::Number && self.hidden.as_ref() != Some(key) {
-            self.check_hiding(judge, key.digits(), None);
-        }
-        Ok(())
-    }
-
-    fn first_name_below(&self, owner: &Name, key: &Key) -> Result<Option<Name>> {
-        let mut from = key.successor();
-        loop {
-            let next = self.transaction.nodes_from(&self.zone, &from, 1)?.pop();
-            match next.filter(|(next, _)| self.zone.origin.owner(next).is_within(owner)) {
-                Some((next, _)) if next.is_span() => from = next.successor(),
-                next => return Ok(next.map(|(next, _)| self.zone.origin.owner(&next))),
-            }
-        }
-    }
-
-    /// Looks for an older number that hides a wildcard which has just come.
-    fn check_wildcard(&mut self, judge: &mut Judge, wildcard: &Key) -> Result<()> {
-        if self.transaction.mark(&self.zone, wildcard)? != Some(Mark::Wildcard) {
-            return Ok(());
-        }
-        let (prefix, mut cursor) =
-            (wildcard.digits(), crate::store::Cursor::new(self.transaction, &self.zone));
-        let mut from = wildcard.successor();
-        for _ in 0..WILDCARD_SEARCH {
-            let Some((key, _)) =
-                cursor.seek(&from)?.filter(|(key, _)| key.digits().starts_with(prefix)).cloned()
-            else {
-                break;
-            };
-            // What lies below another wildcard is that one's concern.
-            from = if key.is_wildcard() {
-                Key::wildcard(key.digits().last_below()).successor()
-            } else {
-                key.successor()
-            };
-            if key.kind() == Kind::Number
-                && let Some(parent) = self.zone.origin.owner(&key).parent()
-            {
-                self.descend(&parent)?;
-                if self.check_hiding(judge, key.digits(), Some(prefix)) {
-                    self.hidden = Some(key);
-                    break;
-                }
-            }
-        }
-        Ok(())
-    }
-
-    /// With `marks` down to a number's parent: reports if a name between the two lacks a wildcard
-    /// of its own, so that the nearest wildcard above doesn't reach the number's neighbours.
-    fn check_hiding(&self, judge: &mut Judge, number: Digits, only: Option<Digits>) -> bool {
-        let gap = self.marks.iter().rposition(|(.., has_wildcard)| !has_wildcard).unwrap_or(0);
-        let Some((name, ..)) = self.marks[..gap].iter().rfind(|(.., has_wildcard)| *has_wildcard) else {
-            return false;
-        };
-        let prefix = self.zone.origin.split(name).0;
-        let is_hidden = only.is_none_or(|only| only == prefix);
-        if is_hidden {
-            let message = format_args!(
-                "+{number} hides the wildcard *.{name} from its neighbours, which get NXDOMAIN (RFC 4592)"
-            );
-            let help = format_args!(
-                "use the block +{prefix}* instead; `import --wildcards-as-blocks` converts a zone file"
-            );
-            judge.find(Rule::WildcardHidden, message, help);
-        }
-        is_hidden
-    }
 }

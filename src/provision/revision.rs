@@ -1,11 +1,11 @@
 //! Applies one target's edits to its records, under the rules.
 
-use crate::naptr::{DEFAULT_ORDER, Naptr, Route, set_priority, without_priority};
+use crate::naptr::{Naptr, Route, Services, set_priority, without_priority};
 use crate::number::Kind;
 use crate::record::{Draft, Record, Type};
 use crate::rules::{self, Entry, Finding, Judge, Level, Place, Plan, Report, Rule};
 
-use super::Op;
+use super::{Mode, Op, Options, dynamic};
 
 /// More records than a message can carry of the shortest type.
 const MOST_RECORDS: usize = 5000;
@@ -26,8 +26,8 @@ pub struct Revision<'a> {
     pub accepted: u64,
     /// Whether an edit had a non-terminal that was ENUM's by its own services.
     pub has_enum_link: bool,
-    /// Whether what has an error is left out, rather than refusing the change.
-    pub skips: bool,
+    options: Options,
+    pub has_rejected: bool,
     overflowed: bool,
 }
 
@@ -35,6 +35,7 @@ impl<'a> Revision<'a> {
     /// Begins with those records of `before` that `keep` approves.
     pub fn new(
         judge: Judge<'a>,
+        options: Options,
         report: &'a mut Report,
         before: &'a [Record],
         keep: impl Fn(&Record) -> bool,
@@ -56,7 +57,8 @@ impl<'a> Revision<'a> {
             place: None,
             accepted: 0,
             has_enum_link: false,
-            skips: false,
+            options,
+            has_rejected: false,
             overflowed: false,
         }
     }
@@ -66,10 +68,17 @@ impl<'a> Revision<'a> {
     /// anyway, and more findings may follow.
     fn settle(&mut self, place: Place) -> bool {
         let stops = |finding: &Finding| {
-            finding.level == Level::Error && (self.skips || finding.rule.default_level() == Level::Error)
+            finding.level == Level::Error
+                && (self.options.skip_invalid || finding.rule.default_level() == Level::Error)
         };
         let passed = !self.judge.findings.iter().any(stops);
-        self.judge.findings.drain(..).for_each(|finding| self.report.add(place, finding));
+        for finding in self.judge.findings.drain(..) {
+            self.report.add_about(
+                place,
+                self.report.subject(place, self.judge.origin, self.judge.key),
+                finding,
+            );
+        }
         passed
     }
 
@@ -78,19 +87,50 @@ impl<'a> Revision<'a> {
     }
 
     pub fn edit(&mut self, op: Op, place: Place) {
+        if self.options.mode != Mode::Update {
+            return self.perform(op, place);
+        }
+        let records: Vec<_> = self.entries.iter().map(|entry| &entry.record).collect();
+        for op in dynamic::translate(op, &records, *self.judge.key == self.judge.origin.apex()) {
+            self.perform(op, place);
+        }
+    }
+
+    fn is_judged(&self, naptr: &Naptr) -> bool {
+        self.options.mode != Mode::Replica && self.judge.is_enum(naptr)
+    }
+
+    fn perform(&mut self, op: Op, place: Place) {
         self.judge.zone_file = self.report.is_zone_file(place);
         let replaces = matches!(op, Op::Set(_));
         match op {
             Op::Add(draft) | Op::Set(draft) => {
                 if !self.add(draft, replaces, place) {
+                    self.has_rejected = true;
                     return;
                 }
             }
-            Op::Remove(draft) => self.remove_record(draft),
-            Op::RemoveUri(uri) => {
+            Op::Remove(draft) => {
+                let rtype = draft.record.rtype;
+                if !self.remove_record(draft) && self.options.mode == Mode::Replica {
+                    self.judge.find(
+                        Rule::ZoneStructure,
+                        format_args!("the copy lacks a {rtype} record that the primary removes"),
+                        "",
+                    );
+                    self.settle(place);
+                }
+            }
+            Op::RemoveRoute { uri, service } => {
                 let aus = self.own_number();
+                let offers = |naptr: &Naptr, wanted: &str| {
+                    Services::parse(naptr.services).is_some_and(|services| services.offers(wanted))
+                };
                 self.remove(|record| {
-                    Naptr::of(record).is_some_and(|naptr| Route::yields(&naptr, &uri, aus.as_deref()))
+                    Naptr::of(record).is_some_and(|naptr| {
+                        uri.as_ref().is_none_or(|uri| Route::yields(&naptr, uri, aus.as_deref()))
+                            && service.as_ref().is_none_or(|wanted| offers(&naptr, wanted))
+                    })
                 });
             }
             Op::RemoveType(rtype) => self.remove(|record| record.rtype == rtype),
@@ -114,7 +154,7 @@ impl<'a> Revision<'a> {
         replaces: bool,
         place: Place,
     ) -> bool {
-        if let Some(naptr) = Naptr::of(&record).filter(|naptr| self.judge.is_enum(naptr)) {
+        if let Some(naptr) = Naptr::of(&record).filter(|naptr| self.is_judged(naptr)) {
             self.has_enum_link |= naptr.is_non_terminal();
             rules::check_naptr(&mut self.judge, &mut record);
         }
@@ -143,7 +183,10 @@ impl<'a> Revision<'a> {
         let Some((_, ttl)) = self.ttls.iter_mut().find(|(rtype, _)| *rtype == record.rtype) else {
             return self.ttls.push((record.rtype, record.ttl));
         };
-        if *ttl != record.ttl {
+        if self.options.mode != Mode::Local {
+            // These edits follow each other in time.
+            *ttl = record.ttl;
+        } else if *ttl != record.ttl {
             let message = format_args!(
                 "the {} records have the TTLs {ttl} and {}, and a set has one: the lower",
                 record.rtype, record.ttl
@@ -159,30 +202,29 @@ impl<'a> Revision<'a> {
         self.unranked.retain(|entry| !matches(&entry.record));
     }
 
-    /// Removes the record as it is given, or else as the rules would have stored it.
-    fn remove_record(&mut self, Draft { record, has_preference, .. }: Draft) {
-        let mut forms = vec![record.clone()];
-        if let Some(naptr) = Naptr::of(&record).filter(|naptr| self.judge.is_enum(naptr)) {
+    /// Removes the record as it is given, or else as the rules would have stored it, and tells
+    /// whether it was there.
+    fn remove_record(&mut self, Draft { record, has_preference, .. }: Draft) -> bool {
+        // Each form with whether its ORDER and preference must match.
+        let mut forms = vec![(record.clone(), has_preference)];
+        if Naptr::of(&record).is_some_and(|naptr| self.is_judged(&naptr)) {
             let strictness = rules::Strictness { strict: false, ..self.judge.strictness };
-            let mut judge = Judge::new(self.judge.origin, self.judge.key, self.judge.policy, strictness);
-            let mut repaired = record.clone();
+            let (mut judge, mut repaired) =
+                (Judge::new(self.judge.origin, self.judge.key, self.judge.policy, strictness), record);
             rules::check_naptr(&mut judge, &mut repaired);
-            forms.push(repaired.clone());
-            if judge.level(Rule::OrderDefault) == Level::Fix {
-                set_priority(&mut repaired, (DEFAULT_ORDER, naptr.preference));
-                forms.push(repaired);
-            }
+            forms.push((repaired.clone(), has_preference));
+            let renumbers =
+                [Rule::OrderDefault, Rule::OrderMixed].iter().any(|rule| judge.level(*rule) == Level::Fix);
+            forms.extend(renumbers.then_some((repaired, false)));
         }
-        let is = |form: &Record, stored: &Record| match has_preference {
+        let is = |(form, is_ranked): &(Record, bool), stored: &Record| match is_ranked {
             true => stored.is_same(form),
             false => stored.rtype == form.rtype && without_priority(stored) == without_priority(form),
         };
-        if let Some(form) = forms
+        let mut found = forms
             .iter()
-            .find(|form| self.entries.iter().chain(&self.unranked).any(|entry| is(form, &entry.record)))
-        {
-            self.remove(|stored| is(form, stored));
-        }
+            .filter(|form| self.entries.iter().chain(&self.unranked).any(|entry| is(form, &entry.record)));
+        found.next().map(|form| self.remove(|stored| is(form, stored))).is_some()
     }
 
     /// Puts each record without a preference after those of its ORDER, unless it is there already.
@@ -214,7 +256,11 @@ impl<'a> Revision<'a> {
             let ttl = given
                 .or_else(|| self.before.iter().find(|old| old.rtype == rtype).map(|old| old.ttl))
                 .unwrap_or(usual);
-            if entry.place.is_none() && entry.record.ttl != ttl && !reported.contains(&rtype) {
+            if self.options.mode == Mode::Local
+                && entry.place.is_none()
+                && entry.record.ttl != ttl
+                && !reported.contains(&rtype)
+            {
                 reported.push(rtype);
                 let message = format_args!(
                     "the other {rtype} records have the TTL {}, and a set has one: now {ttl}",
@@ -234,7 +280,9 @@ impl<'a> Revision<'a> {
             entries.iter().filter(|entry| wanted(&entry.record)).filter_map(|entry| entry.place).max()
         };
         let mut passed = true;
-        if let Some(place) = newest(&self.entries, |record| record.rtype == Type::NAPTR) {
+        if let Some(place) = newest(&self.entries, |record| record.rtype == Type::NAPTR)
+            && self.options.mode != Mode::Replica
+        {
             rules::check_set(&mut self.judge, &mut self.entries);
             passed = self.settle(place);
         }

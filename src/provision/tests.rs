@@ -188,6 +188,33 @@ proptest! {
     }
 
     #[test]
+    fn a_rewound_zone_is_the_earlier_one_and_differs_only_where_it_says(steps in vec(vec(any_edit(), 1..3), 2..16)) {
+        let config = Config::default();
+        let mut store = new_store(&config);
+        let mut versions = Vec::new();
+        for edits in steps {
+            commit(&mut store, &config, batch_of(&edits));
+            versions.push(store.read().unwrap().load_index().unwrap());
+        }
+        let transaction = store.read().unwrap();
+        for (earlier, later) in versions.iter().zip(&versions[1..]).chain(versions.iter().zip(versions.last().into_iter().cycle())) {
+            let [then, now] = [earlier, later].map(|index| index.zones().next().unwrap());
+            let Some((rewound, difference)) = transaction.rewind(later, origin().name(), then.zone.serial).unwrap() else {
+                prop_assert_eq!(then.zone.serial, now.zone.serial);
+                continue;
+            };
+            let old = rewound.zones().next().unwrap();
+            prop_assert_eq!(exported(old), exported(then));
+            for (view, other) in [(old, now), (now, old)] {
+                let differs = |name: &Name| view.exported(name).is_some() && view.exported(name) != other.exported(name);
+                let mut named: Vec<_> = difference.names(view).filter(differs).collect();
+                named.sort();
+                prop_assert_eq!(named, view.export().map(|(name, _)| name).filter(differs).collect::<Vec<_>>());
+            }
+        }
+    }
+
+    #[test]
     fn the_index_after_any_changes_equals_one_built_afresh(
         steps in vec((vec(any_edit(), 1..4), 0..25u8, any::<bool>()), 1..40),
         max_entries in prop_oneof![Just(1), Just(8), Just(1000)],

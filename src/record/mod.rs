@@ -8,12 +8,13 @@ mod svcb;
 mod types;
 
 use std::fmt;
+use std::time::Duration;
 
 use borsh::{BorshDeserialize, BorshSerialize};
 
 pub use field::{Field, Token, parse_ttl};
 pub use packed::{Fill, Packed, PackedRecord, pack};
-pub use rdata::{Rdata, RdataError, fields, parse_rdata, split_fields};
+pub use rdata::{Rdata, RdataError, check_rdata, fields, parse_rdata, split_fields};
 pub use types::Type;
 
 use crate::name::Name;
@@ -90,6 +91,27 @@ pub fn target(rtype: Type, data: &[u8]) -> Option<Name> {
 /// The last field of an SOA record's data, which bounds the TTL of negative answers.
 pub fn soa_minimum(data: &[u8]) -> u32 {
     data.last_chunk().copied().map_or(0, u32::from_be_bytes)
+}
+
+/// An SOA record's timers for secondaries, each a second at least.
+pub struct Timers {
+    pub refresh: Duration,
+    pub retry: Duration,
+    pub expire: Duration,
+}
+
+impl Timers {
+    pub fn of(soa: &Record) -> Self {
+        let fields = soa.data.last_chunk::<16>().unwrap_or(&[0; 16]).as_chunks().0;
+        let [refresh, retry, expire] =
+            [0, 1, 2].map(|at| Duration::from_secs(u32::from_be_bytes(fields[at]).max(1).into()));
+        Self { refresh, retry, expire }
+    }
+}
+
+/// A TTL from the wire, where one with its top bit set means zero (RFC 2181 section 8).
+pub fn usable_ttl(ttl: u32) -> u32 {
+    if ttl >> 31 == 0 { ttl } else { 0 }
 }
 
 /// Whether serial `a` is later than `b` (RFC 1982).

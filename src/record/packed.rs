@@ -102,6 +102,11 @@ impl<'a> Packed<'a> {
         self.first_of(rtype).is_some()
     }
 
+    /// Whether these records send the names below theirs elsewhere.
+    pub fn cuts(self) -> bool {
+        self.has(Type::DNAME) || self.has(Type::NS) && !self.has(Type::SOA)
+    }
+
     pub fn unpack(self, fill: Fill) -> Vec<Record> {
         self.map(|record| record.unpack(fill)).collect()
     }

@@ -65,6 +65,8 @@ fn digest_fits(rtype: Type, data: &[u8]) -> bool {
         (43 | 59, [_, _, _, 1, digest @ ..]) | (44, [_, 1, digest @ ..]) => digest.len() == 20,
         (43 | 59, [_, _, _, 2, digest @ ..]) | (44, [_, 2, digest @ ..]) => digest.len() == 32,
         (43 | 59, [_, _, _, 4, digest @ ..]) => digest.len() == 48,
+        (63, [_, _, _, _, _, 1, digest @ ..]) => digest.len() == 48,
+        (63, [_, _, _, _, _, 2, digest @ ..]) => digest.len() == 64,
         _ => true,
     }
 }
@@ -73,29 +75,29 @@ fn digest_fits(rtype: Type, data: &[u8]) -> bool {
 pub fn parse_rdata(rtype: Type, words: &[Token], origin: Option<&[u8]>) -> Result<Vec<u8>, RdataError> {
     check_type(rtype)?;
     let data = match words {
-        [Token { text: b"\\#", quoted: false }, rest @ ..] => parse_generic(rtype, rest)?,
+        [Token { text: b"\\#", quoted: false }, rest @ ..] => parse_generic(rest)?,
         _ => parse_fields(rtype, words, origin)?,
     };
+    check_rdata(rtype, &data).map(|()| data)
+}
+
+/// Checks that a zone can hold this data.
+pub fn check_rdata(rtype: Type, data: &[u8]) -> Result<(), RdataError> {
+    check_type(rtype)?;
     if data.len() > usize::from(u16::MAX) {
         Err(RdataError::Long(data.len()))
-    } else if !digest_fits(rtype, &data) {
+    } else if !rtype.layout().is_empty() && !fits_layout(rtype, data) || !digest_fits(rtype, data) {
         Err(RdataError::Malformed(rtype))
     } else {
-        Ok(data)
+        Ok(())
     }
 }
 
-fn parse_generic(rtype: Type, words: &[Token]) -> Result<Vec<u8>, RdataError> {
+fn parse_generic(words: &[Token]) -> Result<Vec<u8>, RdataError> {
     let (len, hex) = words.split_first().ok_or(RdataError::Generic)?;
     let mut data = Vec::new();
     Field::Hex.parse(hex, None, &mut data).or(Err(RdataError::Generic))?;
-    if decimal(len.text) != Some(data.len()) {
-        Err(RdataError::Generic)
-    } else if !rtype.layout().is_empty() && !fits_layout(rtype, &data) {
-        Err(RdataError::Malformed(rtype))
-    } else {
-        Ok(data)
-    }
+    if decimal(len.text) != Some(data.len()) { Err(RdataError::Generic) } else { Ok(data) }
 }
 
 fn parse_fields(rtype: Type, mut words: &[Token], origin: Option<&[u8]>) -> Result<Vec<u8>, RdataError> {

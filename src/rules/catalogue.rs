@@ -34,6 +34,8 @@ rules! {
     RangeOverlap "range-overlap" Error Error,
     TableColumn "table-column" Warn Warn,
     Delegated "delegated" Warn Off,
+    NsAddress "ns-address" Warn Off,
+    NumberName "number-name" Warn Off,
     TtlMixed "ttl-mixed" Fix Fix repair,
     RegexpSyntax "regexp-syntax" Error Error,
     RegexpPlus "regexp-plus" Error Error,

@@ -26,6 +26,8 @@ pub fn check_naptr(judge: &mut Judge, record: &mut Record) {
     } else {
         let message = format_args!("ENUM has no flag {}", Cited(naptr.flags));
         judge.find(Rule::Flags, message, "use \"u\" for a URI, or \"\" for a non-terminal");
+        let uri = if naptr.regexp.is_empty() { None } else { check_terminal(judge, &naptr).1 };
+        check_services(judge, naptr.services, uri.as_deref());
         return;
     };
     if services.is_none() && regexp.is_none() {
@@ -61,6 +63,21 @@ fn check_number(judge: &mut Judge, naptr: &Naptr) {
     } else if naptr.mentions_e2u() && digits > MAX_DIGITS {
         let message = format_args!("the number has {digits} digits, and E.164 allows {MAX_DIGITS}");
         judge.find(Rule::NotE164, message, "check the name for a repeated prefix");
+    }
+    let (origin, tail) = (judge.origin, judge.key.tail());
+    if !tail.is_empty() && (origin.is_e164_arpa() || !origin.prefix().is_empty()) {
+        let is_unsplit = crate::name::labels(tail)
+            .next()
+            .is_some_and(|label| label.len() > 1 && label.iter().all(u8::is_ascii_digit));
+        if is_unsplit || !origin.suffix().is_root() && tail.starts_with(origin.suffix().path()) {
+            let message =
+                format_args!("{} is no number's name, so no client will ask for it", origin.owner(judge.key));
+            judge.find(
+                Rule::NumberName,
+                message,
+                "put a dot between the digits, the last first, and one at the end of a full name",
+            );
+        }
     }
     if judge.origin.is_e164_arpa() && judge.key.digits().truncated(1).path().ends_with(b"0") {
         judge.find(
@@ -111,7 +128,13 @@ fn check_terminal(judge: &mut Judge, naptr: &Naptr) -> (Option<Vec<u8>>, Option<
             (check_spelling(judge, &substitution), Some(uri))
         }
         Err(error) => {
-            refuse_regexp(judge, naptr.regexp, &error);
+            // Behind a bare plus there may be more to find.
+            let mended = refuse_regexp(judge, naptr.regexp, &error);
+            if let Some(substitution) = mended.as_deref().and_then(|regexp| Substitution::parse(regexp).ok())
+            {
+                check_result(judge, &substitution);
+                check_spelling(judge, &substitution);
+            }
             (None, None)
         }
     }
@@ -126,12 +149,14 @@ fn advice(judge: &Judge, regexp: &[u8]) -> String {
     }
 }
 
-fn refuse_regexp(judge: &mut Judge, regexp: &[u8], error: &SubstitutionError) {
+/// Returns the regexp that was probably meant.
+fn refuse_regexp(judge: &mut Judge, regexp: &[u8], error: &SubstitutionError) -> Option<Vec<u8>> {
     let help = match (error, Parts::split(regexp)) {
         (SubstitutionError::Ere(EreError::BarePlus(_)), Ok(parts)) => {
-            let help = advice(judge, &parts.with_plus_escaped());
+            let mended = parts.with_plus_escaped();
+            let help = advice(judge, &mended);
             judge.find(Rule::RegexpPlus, format_args!("\"+\" must be escaped in {}", Cited(parts.ere)), help);
-            return;
+            return Some(mended);
         }
         (SubstitutionError::Delimiters { count: 4.., .. }, _) if judge.zone_file => {
             r"write a delimiter inside the URI with \\ before it (a zone file doubles each backslash)"
@@ -143,6 +168,7 @@ fn refuse_regexp(judge: &mut Judge, regexp: &[u8], error: &SubstitutionError) {
         _ => "the form is !pattern!URI!, as in \"!^.*$!sip:a@example.com!\"",
     };
     judge.find(Rule::RegexpSyntax, format_args!("bad regexp {}: {error}", Cited(regexp)), help);
+    None
 }
 
 /// Applies the regexp to the record's own number, and returns the URI.

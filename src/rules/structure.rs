@@ -15,7 +15,7 @@ pub fn check_structure(judge: &mut Judge, entries: &[Entry]) {
     let size = |set: &[Entry]| set.iter().map(|entry| 12 + entry.record.data.len()).sum::<usize>();
 
     let (fault, help) = if is_apex && count(Type::SOA) != 1 {
-        ("must have exactly one SOA record", "`enumd zone remove` removes a zone")
+        ("must have exactly one SOA record", "`enumd set ZONE --record 'SOA ...'` changes it")
     } else if is_apex && count(Type::NS) == 0 {
         ("is a zone's apex, and needs an NS record", "name at least one server")
     } else if is_apex && count(Type::DS) > 0 {

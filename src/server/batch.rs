@@ -22,6 +22,7 @@ const BUFFER: usize = DATAGRAM + 64;
 const LARGEST_SEGMENT: usize = 1000;
 
 /// Two control messages in a row. The first is ours, and the second the kernel's.
+#[derive(Clone, Copy)]
 #[repr(C)]
 struct Control {
     segment_header: libc::cmsghdr,
@@ -50,6 +51,33 @@ struct Reply {
     slot: usize,
     name_len: libc::socklen_t,
     control_len: usize,
+}
+
+/// Both ends of a datagram, for a reply that comes later.
+#[derive(Clone, Copy)]
+pub struct Envelope {
+    pub peer: SocketAddr,
+    control: Control,
+    control_len: usize,
+}
+
+impl Envelope {
+    pub fn send(mut self, socket: &UdpSocket, reply: &[u8]) -> io::Result<usize> {
+        let (peer, mut vector) = (
+            socket2::SockAddr::from(self.peer),
+            libc::iovec { iov_base: reply.as_ptr().cast_mut().cast(), iov_len: reply.len() },
+        );
+        // SAFETY: zeros are a valid header. It then points to values that outlive the call, with
+        // their true sizes, and the kernel only reads them.
+        unsafe {
+            let mut header: libc::msghdr = zeroed();
+            (header.msg_name, header.msg_namelen) = (peer.as_ptr().cast_mut().cast(), peer.len());
+            (header.msg_iov, header.msg_iovlen) = (&raw mut vector, 1);
+            header.msg_control = (&raw mut self.control).wrapping_byte_add(SEGMENT_SPACE).cast();
+            header.msg_controllen = self.control_len as _;
+            status(libc::sendmsg(socket.as_raw_fd(), &raw const header, 0) as i32)
+        }
+    }
 }
 
 pub struct Batch {
@@ -162,16 +190,17 @@ impl Batch {
     }
 
     /// Lets `respond` write a response to each datagram, and return its length.
-    pub fn respond(&mut self, mut respond: impl FnMut(&[u8], SocketAddr, &mut [u8]) -> Option<usize>) {
+    pub fn respond(&mut self, mut respond: impl FnMut(&[u8], &Envelope, &mut [u8]) -> Option<usize>) {
         self.replies.clear();
         for (at, (slot, header)) in self.slots.iter_mut().zip(&self.headers).take(self.received).enumerate() {
             let (query, peer) = (&slot.query[..(header.msg_len as usize).min(DATAGRAM)], slot.peer());
-            let Some(len) = respond(query, peer, &mut slot.response[..DATAGRAM]) else { continue };
             if peer.is_ipv4() {
                 // Routing chooses the interface, which needn't be the one that the query came by.
                 slot.control.destination[0] = 0;
             }
             let (name_len, control_len) = (header.msg_hdr.msg_namelen, header.msg_hdr.msg_controllen as _);
+            let envelope = Envelope { peer, control: slot.control, control_len };
+            let Some(len) = respond(query, &envelope, &mut slot.response[..DATAGRAM]) else { continue };
             let ends = (peer.port(), peer, slot.control.destination);
             self.replies.push(Reply {
                 ends,

@@ -2,11 +2,15 @@
 
 #[cfg(target_os = "linux")]
 mod batch;
+mod notifier;
+mod secondary;
 mod settings;
 mod sockets;
 mod state;
+mod tasks;
 mod tcp;
 mod udp;
+mod writer;
 
 use std::io;
 use std::net::SocketAddr;
@@ -18,7 +22,7 @@ use tracing::{error, info};
 use crate::config::{Config, ConfigError};
 use crate::name::Name;
 use crate::provision::ProvisionError;
-use crate::store::StoreError;
+use crate::store::{Store, StoreError};
 use state::State;
 
 #[derive(Debug, thiserror::Error)]
@@ -39,6 +43,13 @@ pub enum ServerError {
     Provision(#[from] ProvisionError),
     #[error(transparent)]
     Io(#[from] io::Error),
+}
+
+/// What the listeners share.
+struct Server {
+    state: Arc<State>,
+    writer: writer::Writer,
+    secondaries: secondary::Secondaries,
 }
 
 /// Serves until SIGTERM or SIGINT. `configure` is called at the start, and for each SIGHUP.
@@ -75,25 +86,35 @@ async fn serve(
         |&address| sockets::bind(address, workers).map_err(|error| ServerError::Listen(address, error));
     let bound = config.dns.listen.iter().map(bind).collect::<Result<Vec<_>, _>>()?;
     let state = Arc::new(blocking(|| State::open(config)).await?);
+    let server = Arc::new(Server {
+        state: state.clone(),
+        writer: writer::Writer::spawn(state.clone())?,
+        secondaries: secondary::Secondaries::default(),
+    });
     let connections = Arc::new(tcp::Connections::default());
     for sockets::Bound { address, tcp, udp } in bound {
         for socket in udp {
-            udp::spawn(socket, state.clone())?;
+            udp::spawn(socket, server.clone())?;
         }
         tokio::spawn(tcp::accept(
             tokio::net::TcpListener::from_std(tcp)?,
-            state.clone(),
+            server.clone(),
             connections.clone(),
         ));
         info!(%address, "listening for DNS");
     }
-    let follower = state.clone();
-    std::thread::Builder::new().name("journal".into()).spawn(move || follower.follow())?;
+    let (follower, store) = (state.clone(), Store::open(&state.snapshot().config.database)?);
+    std::thread::Builder::new().name("journal".into()).spawn(move || follower.follow(store))?;
+    tokio::spawn(notifier::run(state.clone()));
+    server.secondaries.follow_configuration(&state, &server.writer);
     info!(zones = state.snapshot().index.zones().count(), workers, "ready");
     while hangup.recv().await.is_some() {
         let (state, configure) = (state.clone(), configure.clone());
         match blocking(move || state.reconfigure(configure()?)).await {
-            Ok(()) => info!("reread the configuration"),
+            Ok(()) => {
+                server.secondaries.follow_configuration(&server.state, &server.writer);
+                info!("reread the configuration");
+            }
             Err(error) => error!("keeping the old configuration: {error}"),
         }
     }

@@ -1,15 +1,11 @@
 //! What a configuration asks of the database before it takes effect.
 
-use std::collections::HashSet;
-
 use tracing::{info, warn};
 
 use super::ServerError;
 use crate::config::Config;
 use crate::index::Index;
-use crate::naptr::Naptr;
 use crate::provision;
-use crate::record::Type;
 use crate::store::Store;
 
 /// Imports the seed of each zone that the database lacks.
@@ -30,17 +26,25 @@ pub fn seed(config: &Config) -> Result<(), ServerError> {
     Ok(())
 }
 
+/// Makes the zones that have lost their `primaries` this server's own.
+pub fn promote(config: &Config) -> Result<(), ServerError> {
+    let mut store = Store::open(&config.database)?;
+    let former = store.read()?.secondaries()?;
+    for zone in former.iter().filter(|zone| config.zone(zone).primaries.is_empty()) {
+        let transaction = store.write()?;
+        transaction.forget_secondary(zone)?;
+        transaction.commit()?;
+        warn!(%zone, "the zone is no longer a secondary, and can be changed here");
+    }
+    Ok(())
+}
+
 /// Refuses a configuration that would show private Enumservices to the world.
 pub fn check(config: &Config, index: &Index) -> Result<(), ServerError> {
-    let is_private = |data| Naptr::parse(data).is_some_and(|naptr| naptr.has_private_service());
-    let sets = index
-        .sets
-        .iter()
-        .filter(|(_, records)| records.of_type(Type::NAPTR).any(|record| is_private(record.template)));
-    let private: HashSet<_> = sets.map(|(id, _)| id).collect();
-    let mut public =
-        index.zones().filter(|view| !private.is_empty() && !config.zone(view.origin().name()).policy.private);
-    match public.find(|view| view.zone.targets().any(|(_, set)| private.contains(&set))) {
+    let mut public = index
+        .zones()
+        .filter(|view| index.sets.has_private() && !config.zone(view.origin().name()).policy.private);
+    match public.find(|view| view.zone.targets().any(|(_, set)| index.sets.is_private(set))) {
         Some(view) => Err(ServerError::Private(Box::new(*view.origin().name()))),
         None => Ok(()),
     }

@@ -1,68 +1,117 @@
 //! The snapshot that queries read, and the work that keeps it current.
 
+use std::os::unix::fs::MetadataExt;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use arc_swap::{ArcSwap, Guard};
+use tokio::sync::watch;
 use tracing::{debug, error, info, warn};
 
-use super::{ServerError, settings};
+use super::{ServerError, secondary, settings};
 use crate::config::Config;
 use crate::dns::Snapshot;
-use crate::store::{Store, StoreError};
+use crate::name::Name;
+use crate::store::{Store, StoreError, Transaction};
 
 /// How often the journal is read for changes by other processes.
 const POLL: Duration = Duration::from_millis(20);
 
 pub struct State {
     snapshot: ArcSwap<Snapshot>,
-    follower: Mutex<Follower>,
-}
-
-struct Follower {
-    store: Store,
-    /// Snapshots that may still be in use. Freeing a large one takes time, which no query should pay.
-    retired: Vec<Arc<Snapshot>>,
+    /// Held while the next snapshot is made. It has those that may still be in use: freeing a large
+    /// one takes time, which no query should pay.
+    retired: Mutex<Vec<Arc<Snapshot>>>,
+    published: watch::Sender<()>,
+    /// Connections that are free for reading.
+    readers: Mutex<Vec<Store>>,
 }
 
 pub(super) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
+/// Marks the secondary zones that have no copy to serve.
+fn with_availability(mut snapshot: Snapshot, transaction: &Transaction) -> Result<Snapshot, StoreError> {
+    let mut unavailable = foldhash::HashSet::default();
+    for zone in snapshot.config.secondaries() {
+        let refreshed = transaction.secondary(zone)?.and_then(|copy| copy.refreshed);
+        unavailable.extend(secondary::time_left(&snapshot, zone, refreshed).is_zero().then_some(*zone));
+    }
+    snapshot.unavailable = Arc::new(unavailable);
+    Ok(snapshot)
+}
+
 impl State {
     pub fn open(config: Config) -> Result<Self, ServerError> {
         let mut store = Store::create(&config.database)?;
         settings::seed(&config)?;
-        let index = store.read()?.load_index()?;
-        settings::check(&config, &index)?;
-        let snapshot = ArcSwap::from_pointee(Snapshot { index, config: Arc::new(config) });
-        Ok(Self { snapshot, follower: Mutex::new(Follower { store, retired: Vec::new() }) })
+        let transaction = store.read()?;
+        let snapshot = with_availability(Snapshot::new(transaction.load_index()?, config), &transaction)?;
+        drop(transaction);
+        settings::check(&snapshot.config, &snapshot.index)?;
+        settings::promote(&snapshot.config)?;
+        let (snapshot, published) = (ArcSwap::from_pointee(snapshot), watch::Sender::new(()));
+        Ok(Self { snapshot, retired: Mutex::default(), published, readers: Mutex::new(vec![store]) })
     }
 
     pub fn snapshot(&self) -> Guard<Arc<Snapshot>> {
         self.snapshot.load()
     }
 
-    /// Publishes all that has been committed.
-    pub fn catch_up(&self) -> Result<(), StoreError> {
-        let mut follower = lock(&self.follower);
-        follower.retired.retain(|snapshot| Arc::strong_count(snapshot) > 1);
-        let current = self.snapshot.load_full();
-        let next = follower.store.read()?.catch_up(&current.index)?;
-        if let Some(index) = next {
-            debug!(change = index.change, "serving a change");
-            follower
-                .retired
-                .push(self.snapshot.swap(Arc::new(Snapshot { index, config: current.config.clone() })));
+    /// Tells of each new snapshot.
+    pub fn subscribe(&self) -> watch::Receiver<()> {
+        self.published.subscribe()
+    }
+
+    /// Reads the database. This blocks.
+    pub fn read<T, E: From<StoreError>>(
+        &self,
+        read: impl FnOnce(&Transaction) -> Result<T, E>,
+    ) -> Result<T, E> {
+        const MOST_SPARE: usize = 4;
+        let spare = lock(&self.readers).pop();
+        let mut store = spare.map_or_else(|| Store::open(&self.snapshot().config.database), Ok)?;
+        let result = read(&store.read()?);
+        let mut readers = lock(&self.readers);
+        if readers.len() < MOST_SPARE {
+            readers.push(store);
         }
-        Ok(())
+        result
+    }
+
+    /// Publishes what `next` makes of the current snapshot, if anything, and tells whether it did.
+    fn publish<E>(&self, next: impl FnOnce(&Snapshot) -> Result<Option<Snapshot>, E>) -> Result<bool, E> {
+        let mut retired = lock(&self.retired);
+        retired.retain(|snapshot| Arc::strong_count(snapshot) > 1);
+        let Some(next) = next(&self.snapshot.load_full())? else { return Ok(false) };
+        retired.push(self.snapshot.swap(Arc::new(next)));
+        self.published.send_replace(());
+        Ok(true)
+    }
+
+    /// Publishes all that has been committed.
+    pub fn catch_up_with(&self, store: &mut Store) -> Result<(), StoreError> {
+        let caught_up = self.publish(|current| {
+            let index = store
+                .read()?
+                .catch_up(&current.index)?
+                .inspect(|index| debug!(change = index.change, "serving a change"));
+            Ok(index.map(|index| Snapshot { index, ..current.clone() }))
+        });
+        caught_up.map(drop)
     }
 
     /// Follows the journal for good. While it can't be read, queries get the last state that could.
-    pub fn follow(&self) {
-        let mut failure = None;
+    pub fn follow(&self, mut store: Store) {
+        let path = self.snapshot().config.database.clone();
+        let identity = || path.metadata().ok().map(|about| (about.dev(), about.ino()));
+        let (opened, mut failure) = (identity(), None);
         loop {
-            let now = self.catch_up().err().map(|error| error.to_string());
+            let replaced = (identity() != opened)
+                .then(|| format!("{} has been removed or replaced: restart the server", path.display()));
+            let now =
+                replaced.or_else(|| self.catch_up_with(&mut store).err().map(|error| error.to_string()));
             match (&failure, &now) {
                 (before, Some(cause)) if *before != now => {
                     error!("can't follow changes, and still serving the last state: {cause}")
@@ -75,18 +124,38 @@ impl State {
         }
     }
 
+    /// Says whether a secondary zone can be served, and tells whether that is news.
+    pub fn set_available(&self, zone: &Name, is_available: bool) -> bool {
+        let published = self.publish(|current| {
+            let is_secondary = !current.config.zone(zone).primaries.is_empty();
+            Ok::<_, ()>((is_secondary && current.unavailable.contains(zone) == is_available).then(|| {
+                let mut next = current.clone();
+                let unavailable = Arc::make_mut(&mut next.unavailable);
+                if is_available {
+                    unavailable.remove(zone)
+                } else {
+                    unavailable.insert(*zone)
+                };
+                next
+            }))
+        });
+        published == Ok(true)
+    }
+
     pub fn reconfigure(&self, mut config: Config) -> Result<(), ServerError> {
-        let old = self.snapshot.load_full();
-        settings::check(&config, &old.index)?;
-        if config.keep_what_needs_a_restart(&old.config) {
+        if config.keep_what_needs_a_restart(&self.snapshot().config) {
             warn!("the database, the addresses and the workers change only with a restart");
         }
-        // The new access lists hold before any zone that the new seeds bring is served.
-        let mut follower = lock(&self.follower);
-        settings::seed(&config)?;
-        let index = self.snapshot().index.clone();
-        follower.retired.push(self.snapshot.swap(Arc::new(Snapshot { index, config: Arc::new(config) })));
-        drop(follower);
-        Ok(self.catch_up()?)
+        // Nothing else is published meanwhile, so a seed's zone is never served under the old access lists.
+        let published = self.publish(|current| {
+            settings::check(&config, &current.index)?;
+            settings::seed(&config)?;
+            settings::promote(&config)?;
+            self.read(|transaction| {
+                let index = transaction.catch_up(&current.index)?.unwrap_or_else(|| current.index.clone());
+                Ok(Some(with_availability(Snapshot::new(index, config), transaction)?))
+            })
+        });
+        published.map(drop)
     }
 }

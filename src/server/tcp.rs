@@ -7,18 +7,24 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
+use arc_swap::Guard;
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
+use tokio::net::tcp::WriteHalf;
 use tokio::net::{TcpListener, TcpStream};
+use tokio::sync::mpsc;
 use tokio::task::AbortHandle;
-use tokio::time::{Instant, timeout, timeout_at};
+use tokio::time::{Instant, sleep_until, timeout};
 use tracing::{debug, warn};
 
-use super::State;
+use super::Server;
 use super::state::lock;
-use crate::dns::{Client, LARGEST_MESSAGE};
+use super::tasks::Sink;
+use crate::dns::{Client, Handling, LARGEST_MESSAGE, Task};
 
 /// How many bytes of responses are gathered before they are written.
 const GATHER: usize = 16 << 10;
+/// How many updates of one connection may be under way.
+const MOST_WAITING: usize = 64;
 
 /// The open connections of all listeners. At the cap, the one that has been silent longest makes
 /// way, so idle clients can't keep others out.
@@ -68,13 +74,13 @@ impl Connections {
     }
 }
 
-pub async fn accept(listener: TcpListener, state: Arc<State>, connections: Arc<Connections>) {
+pub async fn accept(listener: TcpListener, server: Arc<Server>, connections: Arc<Connections>) {
     loop {
         match listener.accept().await {
             Ok((stream, address)) => {
-                let state = state.clone();
-                connections.admit(state.snapshot().config.dns.tcp_connections, move |ticket| async move {
-                    if let Err(error) = converse(stream, address, &state, &ticket).await {
+                let (server, cap) = (server.clone(), server.state.snapshot().config.dns.tcp_connections);
+                connections.admit(cap, move |ticket| async move {
+                    if let Err(error) = converse(stream, address, &server, &ticket).await {
                         debug!(%address, "closing a connection: {error}");
                     }
                 });
@@ -98,36 +104,99 @@ thread_local! {
     static RESPONSE: std::cell::RefCell<Vec<u8>> = vec![0; LARGEST_MESSAGE].into();
 }
 
-/// Only a whole query resets the idle timer, so a trickle of bytes holds no connection open.
+/// The writing side of a connection.
+struct Output<'a> {
+    stream: WriteHalf<'a>,
+    gathered: Vec<u8>,
+    idle: Duration,
+    ticket: &'a Ticket,
+}
+
+impl Output<'_> {
+    fn gather(&mut self, message: &[u8]) {
+        self.gathered.extend((message.len() as u16).to_be_bytes());
+        self.gathered.extend_from_slice(message);
+    }
+
+    async fn flush(&mut self, patience: Duration) -> io::Result<()> {
+        timeout(patience, self.stream.write_all(&self.gathered))
+            .await
+            .map_err(|_| io::Error::other("the client has stopped reading"))??;
+        self.gathered.clear();
+        self.ticket.touch();
+        Ok(())
+    }
+}
+
+impl Sink for Output<'_> {
+    /// A secondary may pause to store what it has received.
+    async fn send(&mut self, message: Vec<u8>) -> io::Result<()> {
+        self.gather(&message);
+        self.flush(3 * self.idle).await
+    }
+}
+
+/// Only a whole request resets the idle timer, so a trickle of bytes holds no connection open.
+/// Updates are under way together, and their replies come when each is done.
 async fn converse(
     mut stream: TcpStream,
     address: SocketAddr,
-    state: &State,
+    server: &Arc<Server>,
     ticket: &Ticket,
 ) -> io::Result<()> {
     stream.set_nodelay(true)?;
-    let (client, idle) = (Client { address, is_stream: true }, state.snapshot().config.dns.tcp_idle);
-    let (mut input, mut output) = (Vec::with_capacity(2048), Vec::new());
+    let (client, idle) = (Client { address, is_stream: true }, server.state.snapshot().config.dns.tcp_idle);
+    let (mut reader, stream) = stream.split();
+    let (mut input, mut output) =
+        (Vec::with_capacity(2048), Output { stream, gathered: Vec::new(), idle, ticket });
+    let ((replier, mut replies), mut waiting, mut is_reading) =
+        (mpsc::unbounded_channel::<Vec<u8>>(), 0, true);
     let mut deadline = Instant::now() + idle;
-    while timeout_at(deadline, stream.read_buf(&mut input)).await?? > 0 {
+    while is_reading || waiting > 0 {
+        tokio::select! {
+            read = reader.read_buf(&mut input), if is_reading && waiting < MOST_WAITING => is_reading = read? > 0,
+            Some(first) = replies.recv() => {
+                for reply in std::iter::once(first).chain(std::iter::from_fn(|| replies.try_recv().ok())) {
+                    output.gather(&reply);
+                    waiting -= 1;
+                }
+            }
+            () = sleep_until(deadline), if waiting == 0 => return Err(io::Error::other("it was idle")),
+        }
         let mut rest = input.as_slice();
-        while let Some((query, after)) = split_message(rest) {
+        while waiting < MOST_WAITING
+            && let Some((packet, after)) = split_message(rest)
+        {
             rest = after;
-            let is_query = RESPONSE.with_borrow_mut(|response| {
-                let len = state.snapshot().respond(query, client, response)?;
-                output.extend((len as u16).to_be_bytes());
-                output.extend(&response[..len]);
-                Some(())
+            let snapshot = server.state.snapshot();
+            let handling = RESPONSE.with_borrow_mut(|response| {
+                let handling = snapshot.respond(packet, client, response);
+                handling.reply().inspect(|len| output.gather(&response[..*len]));
+                handling
             });
-            if is_query.is_none() || output.len() >= GATHER || split_message(rest).is_none() {
-                timeout(idle, stream.write_all(&output)).await??;
-                output.clear();
-                ticket.touch();
+            match handling {
+                Handling::Reply(_) => {}
+                Handling::Task(Task::Transfer(since), request) => {
+                    server.transfer(Guard::into_inner(snapshot), request, since, &mut output).await?;
+                    deadline = Instant::now() + idle;
+                }
+                Handling::Task(task, request) => {
+                    let replier = replier.clone();
+                    waiting += 1;
+                    server.perform(task, request, move |reply| drop(replier.send(reply)));
+                }
+                Handling::Ignore => (rest, is_reading) = (&[], false),
+            }
+            if output.gathered.len() >= GATHER {
+                output.flush(idle).await?;
                 deadline = Instant::now() + idle;
             }
-            is_query.ok_or_else(|| io::Error::other("the client sent what is no query"))?;
         }
         input.drain(..input.len() - rest.len());
+        if !output.gathered.is_empty() {
+            output.flush(idle).await?;
+            deadline = Instant::now() + idle;
+        }
     }
     Ok(())
 }

@@ -6,29 +6,29 @@ use std::sync::Arc;
 
 use tracing::{debug, warn};
 
-use super::State;
-use crate::dns::Client;
+use super::Server;
+use crate::dns::{Client, Handling};
 
 /// The largest datagram that is read or written.
 pub const DATAGRAM: usize = 4096;
 
-pub fn spawn(socket: UdpSocket, state: Arc<State>) -> io::Result<()> {
+pub fn spawn(socket: UdpSocket, server: Arc<Server>) -> io::Result<()> {
     let thread = std::thread::Builder::new().name("udp".into());
     #[cfg(target_os = "linux")]
-    if state.snapshot().config.dns.batch {
+    if server.state.snapshot().config.dns.batch {
         super::batch::prepare(&socket)?;
-        return thread.spawn(move || in_batches(&socket, &state)).map(drop);
+        return thread.spawn(move || in_batches(&Arc::new(socket), &server)).map(drop);
     }
     if socket.local_addr()?.ip().is_unspecified() {
         warn!(
             "without batching, a wildcard address may answer from another address than was asked: list the addresses"
         );
     }
-    thread.spawn(move || one_by_one(&socket, &state)).map(drop)
+    thread.spawn(move || one_by_one(&Arc::new(socket), &server)).map(drop)
 }
 
 #[cfg(target_os = "linux")]
-fn in_batches(socket: &UdpSocket, state: &State) {
+fn in_batches(socket: &Arc<UdpSocket>, server: &Server) {
     use super::batch::{BATCH, Batch};
     /// This many queries at once show that the server is under load.
     const BUSY: usize = 8;
@@ -37,9 +37,16 @@ fn in_batches(socket: &UdpSocket, state: &State) {
         let Ok(count) = batch.receive(socket).inspect_err(|error| debug!("can't receive: {error}")) else {
             continue;
         };
-        let snapshot = state.snapshot();
-        batch.respond(|packet, address, out| {
-            snapshot.respond(packet, Client { address, is_stream: false }, out)
+        let snapshot = server.state.snapshot();
+        batch.respond(|packet, envelope, out| {
+            match snapshot.respond(packet, Client { address: envelope.peer, is_stream: false }, out) {
+                Handling::Task(task, request) => {
+                    let (socket, envelope) = (socket.clone(), *envelope);
+                    server.perform(task, request, move |reply| log_failure(envelope.send(&socket, &reply)));
+                    None
+                }
+                handling => handling.reply(),
+            }
         });
         let pause = snapshot.config.dns.gather;
         drop(snapshot);
@@ -54,16 +61,25 @@ fn in_batches(socket: &UdpSocket, state: &State) {
 }
 
 /// The portable path.
-fn one_by_one(socket: &UdpSocket, state: &State) {
+fn one_by_one(socket: &Arc<UdpSocket>, server: &Server) {
     let (mut packet, mut out) = ([0; DATAGRAM], [0; DATAGRAM]);
     loop {
-        let served = socket.recv_from(&mut packet).and_then(|(len, address)| {
-            let response =
-                state.snapshot().respond(&packet[..len], Client { address, is_stream: false }, &mut out);
-            response.map(|len| socket.send_to(&out[..len], address)).transpose()
-        });
-        if let Err(error) = served {
-            debug!("can't serve a datagram: {error}");
+        let received = socket.recv_from(&mut packet).inspect_err(|error| debug!("can't receive: {error}"));
+        let Ok((len, address)) = received else { continue };
+        match server.state.snapshot().respond(&packet[..len], Client { address, is_stream: false }, &mut out)
+        {
+            Handling::Reply(len) => log_failure(socket.send_to(&out[..len], address)),
+            Handling::Task(task, request) => {
+                let socket = socket.clone();
+                server.perform(task, request, move |reply| log_failure(socket.send_to(&reply, address)));
+            }
+            Handling::Ignore => {}
         }
+    }
+}
+
+fn log_failure(sent: io::Result<usize>) {
+    if let Err(error) = sent {
+        debug!("can't send a datagram: {error}");
     }
 }

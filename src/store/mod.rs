@@ -7,7 +7,9 @@ mod links;
 mod load;
 mod nodes;
 mod resolve;
+mod rewind;
 mod schema;
+mod secondaries;
 mod sets;
 mod verify;
 mod zones;
@@ -22,7 +24,8 @@ pub use history::{Alteration, ChangeRow};
 pub use links::{LinkKind, Mark};
 pub use nodes::{Cursor, Node};
 pub use resolve::Resolution;
-pub use zones::ZoneRow;
+pub use secondaries::{LastTransfer, Secondary};
+pub use zones::{ZoneRow, ZoneSize};
 
 /// How long a writer waits for another, such as a long import.
 const WRITER_PATIENCE: Duration = Duration::from_secs(30);
@@ -41,6 +44,8 @@ pub enum StoreError {
     Busy,
     #[error("the database is damaged ({0}): restore a backup")]
     Damaged(String),
+    #[error("the database failed under another change, which undid this one too")]
+    Undone,
     #[error("the database failed: {0}")]
     Sqlite(rusqlite::Error),
 }
@@ -139,6 +144,11 @@ impl Transaction<'_> {
         Ok(self.0.commit()?)
     }
 
+    /// False once SQLite has rolled everything back by itself, as after some failures.
+    pub fn is_open(&self) -> bool {
+        !self.0.is_autocommit()
+    }
+
     /// Runs `attempt`, and undoes its writes unless it succeeds and `keep` approves.
     pub fn attempt<T, E: From<StoreError>>(
         &self,
@@ -147,8 +157,7 @@ impl Transaction<'_> {
     ) -> std::result::Result<T, E> {
         self.execute("SAVEPOINT attempt", [])?;
         let result = attempt();
-        // After some failures SQLite has rolled everything back by itself.
-        if !self.0.is_autocommit() {
+        if self.is_open() {
             if !result.as_ref().is_ok_and(keep) {
                 self.execute("ROLLBACK TO attempt", [])?;
             }

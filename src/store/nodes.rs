@@ -4,7 +4,7 @@ use rusqlite::Row;
 
 use super::{Result, Transaction, ZoneRow, blob, damaged};
 use crate::index::SetId;
-use crate::number::{Digits, Key, Kind, Range};
+use crate::number::{Digits, Key};
 use crate::record::{Fill, Packed, Record};
 
 #[derive(Clone, Copy, Debug)]
@@ -59,23 +59,15 @@ impl Transaction<'_> {
         self.first(sql, (zone.id, key.digits().bits(), key.tail()), keyed_node)
     }
 
-    /// The blocks and ranges that are filed under the prefixes of `digits`.
+    /// The blocks and ranges that are filed under the prefixes of `digits`. Of one prefix, it reads
+    /// just enough to show that there are too many.
     pub fn spans_above(&self, zone: &ZoneRow, digits: Digits) -> Result<Vec<(Key, Node)>> {
-        let sql = "SELECT digits, tail, records, since FROM nodes WHERE zone = ? AND digits = ? AND tail > x'' AND tail < x'01'";
+        let sql = "SELECT digits, tail, records, since FROM nodes WHERE zone = ? AND digits = ? AND tail > x'' AND tail < x'01' LIMIT 258";
         let mut spans = Vec::new();
         for prefix in digits.ancestry().take_while(|prefix| prefix.starts_with(zone.origin.prefix())) {
             spans.extend(self.all(sql, (zone.id, prefix.bits()), keyed_node)?);
         }
         Ok(spans)
-    }
-
-    /// A range that partly overlaps `range`.
-    pub fn range_crossing(&self, zone: &ZoneRow, range: Range) -> Result<Option<Range>> {
-        let near = [self.spans_above(zone, range.first())?, self.spans_above(zone, range.last())?].concat();
-        Ok(near.iter().find_map(|(key, _)| match key.kind() {
-            Kind::Range(other) if other.crosses(range) => Some(other),
-            _ => None,
-        }))
     }
 }
 

@@ -77,6 +77,7 @@ CREATE TABLE serials (
     targets INTEGER NOT NULL,
     PRIMARY KEY (change, zone)
 ) STRICT, WITHOUT ROWID;
+CREATE INDEX serials_by_zone ON serials (zone, change);
 
 -- The keys that a change touched, some thousands to a row. Creating a zone writes none.
 CREATE TABLE journal (
@@ -86,3 +87,13 @@ CREATE TABLE journal (
     entries BLOB NOT NULL
 ) STRICT;
 CREATE INDEX journal_by_change ON journal (change);
+
+-- By name, as a zone is a secondary before its first transfer. Times are in milliseconds.
+CREATE TABLE secondaries (
+    zone        BLOB PRIMARY KEY,
+    refreshed   INTEGER,
+    transferred INTEGER,
+    source      TEXT,
+    kind        TEXT,
+    failure     TEXT
+) STRICT, WITHOUT ROWID;

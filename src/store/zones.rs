@@ -14,7 +14,7 @@ pub struct ZoneRow {
 }
 
 /// How many targets of each kind a zone has, its apex among the names.
-#[derive(Clone, Copy, Debug, Default, serde::Serialize)]
+#[derive(Clone, Copy, Debug, Default)]
 pub struct ZoneSize {
     pub numbers: u32,
     pub blocks: u32,
@@ -53,6 +53,12 @@ impl Transaction<'_> {
     /// The longest zone that `name` is within.
     pub fn zone_holding(&self, name: &Name) -> Result<Option<ZoneRow>> {
         name.ancestry().find_map(|name| self.zone(&name).transpose()).transpose()
+    }
+
+    /// The zones strictly below `name`.
+    pub fn zones_below(&self, name: &Name) -> Result<Vec<ZoneRow>> {
+        let sql = "SELECT id, name, serial FROM zones WHERE name > ? AND name < ? AND serial IS NOT NULL";
+        self.all(sql, (name.path(), [name.path(), &[0xff]].concat()), zone_row)
     }
 
     pub(super) fn zone_by_id(&self, id: i64) -> Result<ZoneRow> {

@@ -28,7 +28,7 @@ fn the_samples_show_each_kind() {
 
 #[test]
 fn sip_hosts_are_looked_up_as_rfc_3263_says() {
-    let hosts = "h A 192.0.2.1\n_sip._tcp.h SRV 0 0 1 t\n_sips._tcp.h SRV 0 0 1 s\nt A 192.0.2.2\ns A 192.0.2.3\ncut NS h\nx.cut A 192.0.2.4";
+    let hosts = "*.w A 192.0.2.9\nh A 192.0.2.1\n_sip._tcp.h SRV 0 0 1 t\n_sips._tcp.h SRV 0 0 1 s\nt A 192.0.2.2\ns A 192.0.2.3\ncut NS h\nx.cut A 192.0.2.4";
     let site = Site::with(&[(UK, ""), ("ex", hosts)]);
     let cases = [
         ("sip:a@h.ex", "_sip._tcp.h.ex. SRV, t.ex. A, _sips._tcp.h.ex. SRV, s.ex. A"),
@@ -38,6 +38,8 @@ fn sip_hosts_are_looked_up_as_rfc_3263_says() {
         ("sip:a@h.ex:5060", "h.ex. A"),
         ("sip:a@h.ex;maddr=t.ex", "t.ex. A"),
         ("sip:a@x.cut.ex", ""),
+        ("sip:a@{number}.w.ex", ""),
+        ("xmpp:t.ex/a@s.ex", "t.ex. A"),
     ];
     for (index, (uri, _)) in cases.iter().enumerate() {
         site.ok(&["add", &format!("+44{index}"), uri]);

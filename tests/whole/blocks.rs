@@ -77,3 +77,19 @@ fn wildcards_become_blocks_on_request_and_the_export_spells_them_out() {
     let expected = lines.map(|(owner, user)| format!("{owner}.{UK}. 3600 IN NAPTR {}", sip(10, user)));
     assert_eq!(site.ok(&["export", UK]).lines().skip(2).collect::<Vec<_>>(), expected);
 }
+
+#[test]
+fn a_wildcard_that_was_imported_before_gives_way_to_its_block() {
+    let site = Site::with(&[(UK, &format!("*.1 NAPTR {}", sip(10, "old")))]);
+    assert_has(&site.run(&["add", "+441*", "sip:new", "--dry-run"]).err, "beats this block");
+    site.ok(&["import", "first.zone", "--wildcards-as-blocks"]);
+    site.ok(&["set", "+441*", "sip:new"]);
+    assert_eq!(site.lookup("+4412"), "sip:new");
+}
+
+#[test]
+fn ranges_nest_only_so_deep() {
+    let rows: String =
+        (1..=257).map(|half| format!("+44{}..+44{},sip:a\n", 5000 - half, 5000 + half)).collect();
+    assert_has(&Site::uk().pipe(&["import", "-"], format!("number,uri\n{rows}")).err, "over 256 ranges");
+}

@@ -105,3 +105,23 @@ fn control_characters_never_reach_the_terminal() {
         assert!(!site.refused(&call).contains('\x1b'));
     }
 }
+
+#[test]
+fn a_new_child_zone_warns_of_what_it_hides_and_the_parent_stays_in_reach() {
+    let site = Site::uk();
+    site.ok(&["add", NUMBER, "sip:a@x"]);
+    assert_has(
+        &site.run(&["zone", "add", "1.4.4.e164.arpa", "--ns", "ns.example"]).err,
+        "warning[delegated]: the zone takes over",
+    );
+    assert_has(
+        &site.run(&["add", "+4400..+4429", "sip:a@x"]).err,
+        "part of the range lies in the zone 1.4.4.e164.arpa.",
+    );
+    site.ok(&["remove", NUMBER, "--zone", UK]);
+    assert_eq!(site.json(&["history", NUMBER]).as_array().unwrap().len(), 2);
+    assert_has(
+        &site.ok(&["add", "+441", "--zone", UK, "--record", "NS ns.example."]),
+        "\n4.4.e164.arpa.: 1 record added",
+    );
+}

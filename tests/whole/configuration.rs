@@ -78,3 +78,19 @@ fn a_zone_with_private_services_is_never_served_as_public() {
     assert_has(&site.refused(&["serve", "--listen", "127.0.0.1:0"]), "has P- Enumservices");
     assert_has(&site.refused(&["check"]), "+441: error[service-private]");
 }
+
+#[test]
+fn private_services_that_come_behind_the_servers_back_are_withheld() {
+    let site = Site::with(&[(UK, r#"2 NAPTR 100 10 "" "" "" 1"#)]);
+    site.configure("[defaults]\nallow_transfer = [\"127.0.0.1\"]");
+    let server = site.serve();
+    site.configure("[defaults]\nprivate = true\nallow_query = [\"10.0.0.0/8\"]");
+    site.pipe(&["import", "-"], "number,uri,service\n+441,sip:secret,P-sip\n+441,sip:open,");
+    wait_until("the change", || server.routes("+441") == ["sip:open"]);
+    for (name, qtype) in [(name_of("+442"), "NAPTR"), (UK.to_owned(), "AXFR")] {
+        let reply = crate::wire::tcp(server.address, &crate::wire::query(&name, qtype, None))
+            .escape_ascii()
+            .to_string();
+        assert!(reply.contains("sip:open") && !reply.contains("secret"));
+    }
+}

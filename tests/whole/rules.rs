@@ -22,7 +22,7 @@ fn rules(findings: &str) -> Vec<&str> {
 fn each_example_in_the_manual_breaks_its_rule_at_its_level() {
     let (manual, site) = (std::fs::read_to_string(project("docs/rules.md")).unwrap(), Site::new());
     let sections: Vec<_> = manual.split("\n### ").skip(1).collect();
-    assert_eq!(sections.len(), 35);
+    assert_eq!(sections.len(), 37);
     for section in sections {
         let (id, body) = section.split_once('\n').unwrap();
         let level = body.trim_start().split([',', '.']).next().unwrap().to_lowercase();

@@ -37,7 +37,7 @@ pub fn sip(preference: u16, user: &str) -> String {
 
 #[track_caller]
 pub fn wait_for<T>(what: &str, mut probe: impl FnMut() -> Option<T>) -> T {
-    let deadline = Instant::now() + Duration::from_secs(60);
+    let deadline = Instant::now() + Duration::from_secs(40);
     loop {
         if let Some(found) = probe() {
             return found;

@@ -134,3 +134,49 @@ fn the_csv_export_round_trips_and_holds_no_formula() {
     assert!(copy.ok(&["export", UK]).lines().skip(1).eq(site.ok(&["export", UK]).lines().skip(1)));
     assert_eq!(copy.json(&["status"])["zones"][0]["ranges"], 1);
 }
+
+#[test]
+fn a_damaged_feed_is_refused_rather_than_misread() {
+    let site = Site::with(&[("1.e164.arpa", "")]);
+    for (rows, cause) in [
+        ("+12025550101,+12025550199,\"A\n+12025550102,+12025550199,\"B\"", "isn't closed until a later row"),
+        ("+12025550100", "ends before its rn column"),
+        ("+12025550100,2025550199,", "national form"),
+        ("1632960083,+12025550199,", "national form"),
+    ] {
+        assert_has(&import(&site, format!("number,rn,carrier\n{rows}")).err, cause);
+    }
+    assert_has(&import(&site, "12025550102,12025550199\nnumber,rn").err, "stands above the header");
+    assert_has(&import(&site, "Number;Route\n+12;sip:a").err, "no row names the columns");
+    assert_eq!(import(&site, ";Contact;+1 202 555 0111\n;number;rn\n;+12025550100.000;+1E23").status, 0);
+    assert_eq!(site.lookup("+12025550100"), "tel:+12025550100;npdi;rn=+1E23");
+}
+
+#[test]
+fn a_remove_row_takes_only_what_it_names() {
+    let site = Site::uk();
+    import(
+        &site,
+        "number,uri,service\n+441,tel:+1,voice:tel\n+441,tel:+1,sms:tel\n+441,sip:a,\n+441,mailto:a@x,",
+    );
+    import(&site, "number,uri,service,action\n+441,tel:+1,voice:tel,remove\n+441,,email,remove");
+    assert_eq!(
+        site.json(&["lookup", "+441", "--all"])["candidates"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .map(|found| &found["service"])
+            .collect::<Vec<_>>(),
+        ["sms:tel", "sip"]
+    );
+}
+
+#[test]
+fn merged_cells_hold_for_each_of_their_rows() {
+    let (site, mut workbook) = (Site::uk(), rust_xlsxwriter::Workbook::new());
+    let sheet = workbook.add_worksheet();
+    sheet.write_row(0, 0, ["number", "rn"]).unwrap().write_column(1, 0, ["+441", "+442", "+443"]).unwrap();
+    sheet.merge_range(1, 1, 2, 1, "+449", &Default::default()).unwrap().write(1, 5, "a note").unwrap();
+    assert_eq!(import(&site, workbook.save_to_buffer().unwrap()).status, 0);
+    assert_eq!([site.lookup("+442"), site.lookup("+443")], ["tel:+442;npdi;rn=+449", "tel:+443;npdi"]);
+}

@@ -11,21 +11,27 @@ use crate::site::{Server, name_of};
 
 const PATIENCE: Option<Duration> = Some(Duration::from_secs(20));
 
+pub fn wire_name(name: &str) -> Vec<u8> {
+    let labels = name.split('.').filter(|label| !label.is_empty()).chain([""]);
+    labels.flat_map(|label| [&[label.len() as u8], label.as_bytes()].concat()).collect()
+}
+
+fn question(name: &str, rtype: &str, class: u16) -> Vec<u8> {
+    let code = rtype
+        .strip_prefix("TYPE")
+        .map_or_else(|| u16::from(rtype.parse::<RecordType>().unwrap()), |code| code.parse().unwrap());
+    [&wire_name(name)[..], &code.to_be_bytes(), &class.to_be_bytes()].concat()
+}
+
+pub fn rr(name: &str, rtype: &str, class: u16, ttl: u32, data: &[u8]) -> Vec<u8> {
+    [&question(name, rtype, class)[..], &ttl.to_be_bytes(), &framed(data)].concat()
+}
+
 /// A query with id 7, and with EDNS if it has a size.
 pub fn query(name: &str, qtype: &str, size: Option<u16>) -> Vec<u8> {
-    let qtype = qtype
-        .strip_prefix("TYPE")
-        .map_or_else(|| qtype.parse::<RecordType>().unwrap().into(), |code| code.parse::<u16>().unwrap());
-    let mut packet = vec![0, 7, 0, 0, 0, 1, 0, 0, 0, 0, 0, size.is_some().into()];
-    for label in name.split('.').filter(|label| !label.is_empty()).chain([""]) {
-        packet.push(label.len() as u8);
-        packet.extend(label.bytes());
-    }
-    packet.extend([qtype.to_be_bytes(), [0, 1]].concat());
-    if let Some(size) = size {
-        packet.extend([&[0, 0, 41][..], &size.to_be_bytes(), &[0; 6]].concat());
-    }
-    packet
+    let header = vec![0, 7, 0, 0, 0, 1, 0, 0, 0, 0, 0, size.is_some().into()];
+    [header, question(name, qtype, 1), size.map(|size| rr(".", "TYPE41", size, 0, &[])).unwrap_or_default()]
+        .concat()
 }
 
 /// A socket on `source` that hears only `server`.

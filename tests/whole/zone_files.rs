@@ -123,3 +123,15 @@ fn what_dns_forbids_is_refused() {
         assert_has(&site.refused(&["add", target, "--record", record]), cause);
     }
 }
+
+#[test]
+fn replacing_while_skipping_never_deletes_what_was_skipped() {
+    let site = Site::with(&[(UK, &format!("1 NAPTR {}", sip(10, "a@x")))]);
+    for (record, status) in [(sip(10, "a b"), 0), ("100 10 \"u".to_owned(), 1)] {
+        let run = site.pipe(
+            &["import", "-", "--replace", "--skip-invalid"],
+            head(UK) + &format!("1 NAPTR {record}\n2 TXT x"),
+        );
+        assert_eq!((run.status, site.lookup("+441").as_str()), (status, "sip:a@x"), "{run:?}");
+    }
+}

@@ -82,6 +82,10 @@ impl Columns {
         self.positions[column as usize].is_some()
     }
 
+    pub fn is_cut_off(&self, cells: &[&[u8]], column: Column) -> bool {
+        self.positions[column as usize].is_some_and(|at| at >= cells.len())
+    }
+
     /// A cell's text: trimmed, or exactly what follows the apostrophe that marks text in a spreadsheet.
     pub fn cell<'a>(&self, cells: &[&'a [u8]], column: Column) -> &'a [u8] {
         let Some(cell) = self.positions[column as usize].and_then(|at| cells.get(at)) else { return b"" };

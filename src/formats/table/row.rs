@@ -20,8 +20,11 @@ pub enum Action {
     /// The record is one of those that the target is to have.
     Set(Draft),
     Remove(Draft),
-    RemoveUri(String),
-    RemoveAll,
+    /// Removes the NAPTRs that have what is given; without either, all of them.
+    RemoveRoute {
+        uri: Option<String>,
+        service: Option<String>,
+    },
 }
 
 struct Cells<'a> {
@@ -51,12 +54,14 @@ pub fn parse(columns: &Columns, cells: &[&[u8]]) -> Result<Row, String> {
         || has(Column::Flags)
         || has(Column::Replacement) && row.get(Column::Replacement) != b".";
     let action = match (has(Column::Uri), is_raw, has(Column::Rn)) {
-        (true, false, false) if removes => Action::RemoveUri(row.text(Column::Uri)?.to_owned()),
+        (_, false, false) | (false, false, true) if removes => row.removal()?,
         (true, false, false) => Action::Set(row.route()?),
         (false, true, false) if removes => Action::Remove(row.raw()?),
         (false, true, false) => Action::Set(row.raw()?),
-        (false, false, _) if removes => Action::RemoveAll,
-        (false, false, _) if columns.has(Column::Rn) => Action::Set(row.ported()?),
+        (false, false, _) if columns.is_cut_off(cells, Column::Rn) => {
+            return Err("the row ends before its rn column, so it may be cut short; if the number isn't ported, end it with a separator".into());
+        }
+        (false, false, _) if columns.has(Column::Rn) => Action::Set(row.ported(&target)?),
         (false, false, _) if has(Column::Replacement) => Action::Set(row.raw()?),
         (false, false, _) => {
             return Err(
@@ -69,23 +74,23 @@ pub fn parse(columns: &Columns, cells: &[&[u8]]) -> Result<Row, String> {
     Ok(Row { target, action })
 }
 
-/// Whether a row above the header is more than a title.
+/// Whether cells that stand where no row should are one all the same: a number, and its route.
 pub fn looks_like_data(cells: &[&[u8]]) -> bool {
-    let is_number = |cell: &[u8]| matches!(number_text(cell).parse(), Ok(Target::Numbers { plus: true, .. }));
-    cells.iter().any(|cell| is_number(cell))
-        && cells.iter().filter(|cell| !cell.trim_ascii().is_empty()).count() > 1
+    let is_number = |cell: &[u8]| matches!(number_text(cell).parse(), Ok(Target::Numbers { span, plus }) if plus || span.prefix().len() > 8);
+    let is_uri = |cell: &[u8]| crate::naptr::uri::is_absolute(cell.trim_ascii()) || cell.starts_with(b"!");
+    let numbers = cells.iter().filter(|cell| is_number(cell)).count();
+    numbers > 1 || numbers == 1 && cells.iter().any(|cell| is_uri(cell))
 }
 
-/// A whole number without the `.0` that a program may have added.
+/// A whole number without the `.0` that a program may have added. Short digits before a dot are
+/// rather a country code.
 fn without_fraction(cell: &[u8]) -> &[u8] {
-    match cell {
-        [whole @ .., b'.' | b',', b'0'] | [whole @ .., b'.' | b',', b'0', b'0']
-            if whole.iter().all(u8::is_ascii_digit) =>
-        {
-            whole
-        }
-        _ => cell,
-    }
+    let Some(dot) = cell.iter().position(|byte| matches!(byte, b'.' | b',')) else { return cell };
+    let (whole, zeros) = (&cell[..dot], &cell[dot + 1..]);
+    let digits = whole.strip_prefix(b"+").unwrap_or(whole);
+    let is_whole =
+        digits.iter().all(u8::is_ascii_digit) && !zeros.is_empty() && zeros.iter().all(|byte| *byte == b'0');
+    if is_whole && (digits.len() > 8 || digits == whole && zeros.len() < 3) { whole } else { cell }
 }
 
 /// Undoes what spreadsheets do to a number without losing digits.
@@ -149,6 +154,15 @@ impl<'a> Cells<'a> {
             .map_err(|error| error.to_string())
     }
 
+    fn removal(&self) -> Result<Action, String> {
+        let given = |column| self.text(column).map(|text| (!text.is_empty()).then(|| text.to_owned()));
+        let (uri, service) = (given(Column::Uri)?, given(Column::Service)?);
+        uri.iter()
+            .try_for_each(|uri| Route::new(uri, Some("")).map(drop))
+            .map_err(|error| error.to_string())?;
+        Ok(Action::RemoveRoute { uri, service })
+    }
+
     fn raw(&self) -> Result<Draft, String> {
         let (regexp, mut replacement) = (self.get(Column::Regexp), Vec::new());
         let flags =
@@ -169,9 +183,11 @@ impl<'a> Cells<'a> {
             .map_err(|error| error.to_string())
     }
 
-    fn ported(&self) -> Result<Draft, String> {
-        let number =
-            Some(self.get(Column::Rn)).filter(|cell| !cell.is_empty()).map(routing_number).transpose()?;
+    fn ported(&self, target: &Target) -> Result<Draft, String> {
+        let number = Some(self.get(Column::Rn))
+            .filter(|cell| !cell.is_empty())
+            .map(|cell| routing_number(cell, target))
+            .transpose()?;
         let service = self.get(Column::Service).to_ascii_lowercase();
         if !matches!(service.as_slice(), b"" | b"pstn:tel" | b"e2u+pstn:tel") {
             return Err(format!(
@@ -184,18 +200,23 @@ impl<'a> Cells<'a> {
 }
 
 /// The digits of a global routing number, which RFC 4694 lets be hexadecimal after the country code.
-fn routing_number(cell: &[u8]) -> Result<String, String> {
+fn routing_number(cell: &[u8], target: &Target) -> Result<String, String> {
     let text = number_text(cell);
     let error = match text.parse::<Target>() {
         Ok(Target::Numbers { span: Span::Number(digits), plus }) => {
-            let digits = digits.to_string();
-            if plus || !digits.starts_with('0') {
-                return Ok(digits);
+            // Numbers are ported within a country, so without its + it must begin as the number does.
+            let code =
+                if digits.ascii().starts_with(b"1") || digits.ascii().starts_with(b"7") { 1 } else { 2 };
+            let is_abroad = matches!(target, Target::Numbers { span, .. } if !digits.starts_with(span.prefix().truncated(code)));
+            if plus || !is_abroad && !Span::Number(digits).looks_national() {
+                return Ok(digits.to_string());
             }
             format!("{} is in national form: give it with + and its country code", Cited(cell))
         }
         Ok(_) => format!("{} isn't a single number", Cited(cell)),
-        Err(error) if error.is_rounded() => return Err(format!("the rn {error}")),
+        Err(error) if error.is_rounded() && text.contains(['.', ',']) => {
+            return Err(format!("the rn {error}"));
+        }
         Err(error) => error.to_string(),
     };
     let bare = text.replace([' ', '-', '.'], "");

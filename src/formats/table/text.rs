@@ -17,7 +17,11 @@ fn decoded<R: Read>(head: &[u8], input: R, encoding: Option<&'static Encoding>) 
         _ => None,
     };
     let mut builder = encoding_rs_io::DecodeReaderBytesBuilder::new();
-    builder.encoding(encoding.or(unmarked)).bom_override(true).utf8_passthru(true).strip_bom(true);
+    builder
+        .encoding(encoding.filter(|encoding| *encoding != encoding_rs::UTF_8).or(unmarked))
+        .bom_override(true)
+        .utf8_passthru(true)
+        .strip_bom(true);
     BufReader::with_capacity(1 << 16, builder.build(input))
 }
 
@@ -43,9 +47,26 @@ fn find_header(head: &[u8], encoding: Option<&'static Encoding>) -> Option<(Vec<
     })
 }
 
-/// A zone file's comment may read like a header, and isn't one.
+/// Whether the text has a header, or at least tries to. A zone file's comment may read like one.
 pub fn has_header(head: &[u8]) -> bool {
-    find_header(head, None).is_some_and(|(line, _)| !line.trim_ascii_start().starts_with(b";"))
+    let mut words = head.split(u8::is_ascii_whitespace);
+    let is_zone_file = words.any(|word| {
+        [&b"SOA"[..], b"NAPTR", b"IN", b"$ORIGIN", b"$TTL", b"$INCLUDE"]
+            .iter()
+            .any(|known| word.eq_ignore_ascii_case(known))
+    });
+    match find_header(head, None) {
+        Some((line, _)) => !(is_zone_file && line.trim_ascii_start().starts_with(b";")),
+        None => !is_zone_file && head.get(..6).is_some_and(|start| start.eq_ignore_ascii_case(b"number")),
+    }
+}
+
+/// Whether a stray quote has made the following rows part of a cell.
+fn swallows_rows(record: &csv::ByteRecord, separator: u8) -> bool {
+    let is_row =
+        |line: &[u8]| super::row::looks_like_data(&line.split(|byte| *byte == separator).collect::<Vec<_>>());
+    memchr::memchr2(b'\n', b'\r', record.as_slice()).is_some()
+        && record.iter().any(|cell| cell.split(|byte| matches!(byte, b'\n' | b'\r')).skip(1).any(is_row))
 }
 
 /// Hands the CSV reader one line at a time, so that the line of each row is known however lines end.
@@ -103,6 +124,9 @@ pub fn read(
         match record.as_slice() {
             b"\0" | b"\x1a" => {}
             [.., b'\n', 0] => return Err(Stop::unreadable("a quote in this row is never closed")),
+            _ if swallows_rows(&record, separator) => {
+                return Err(Stop::unreadable("a quote in this row isn't closed until a later row"));
+            }
             _ => table.row(table.place.line, &record.iter().collect::<Vec<_>>())?,
         }
     }

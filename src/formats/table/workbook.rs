@@ -1,5 +1,6 @@
 //! Excel's xlsx files.
 
+use std::collections::HashMap;
 use std::fs::File;
 use std::io::{self, BufReader, Read, Seek};
 
@@ -33,7 +34,12 @@ pub fn read(mut input: impl Read, wanted: Option<&str>, table: &mut Table) -> Re
         }
     }
     match (tables.as_slice(), wanted) {
-        ([sheet], _) => each_row(&mut workbook, sheet, |line, cells| table.row(line, cells).map(|()| true)),
+        ([sheet], _) => each_row(&mut workbook, sheet, |line, cells| {
+            // A sheet stores no empty cells, and what stands beside the table is no part of it.
+            let mut cells = cells.to_vec();
+            cells.resize(table.columns.as_ref().map_or(cells.len(), |columns| columns.width), b"");
+            table.row(line, &cells).map(|()| true)
+        }),
         ([], Some(wanted)) if !sheets.iter().any(|sheet| sheet.name.eq_ignore_ascii_case(wanted)) => {
             Err(Stop::unreadable(format_args!("the workbook has no sheet {wanted:?}")))
         }
@@ -54,23 +60,39 @@ fn each_row(
     sheet: &str,
     mut visit: impl FnMut(u32, &[&[u8]]) -> Result<bool, Stop>,
 ) -> Result<(), Stop> {
+    // A cell that is merged downwards holds for each of its rows.
+    let merges = workbook.merge_cells_by_sheet_name(sheet).map_err(broken)?;
+    let merges: HashMap<_, _> = merges.iter().map(|merge| (merge.start, merge.end.0)).collect();
+    let mut carried: Vec<(usize, u32, String)> = Vec::new();
     let mut reader = workbook.worksheet_cells_reader(sheet).map_err(broken)?;
     let (mut cells, mut row): (Vec<String>, u32) = (Vec::new(), 0);
     loop {
-        let next = reader.next_cell().map_err(broken)?;
-        if next.as_ref().is_none_or(|cell| cell.get_position().0 != row) && !cells.is_empty() {
+        let next = reader.next_cell_with_formula().map_err(broken)?;
+        if next.as_ref().is_none_or(|cell| cell.pos.0 != row) && !cells.is_empty() {
+            carried.retain(|(_, last_row, _)| row <= *last_row);
+            carried.iter().for_each(|(column, _, text)| put(&mut cells, *column, text.clone()));
             if !visit(row.saturating_add(1), &cells.iter().map(String::as_bytes).collect::<Vec<_>>())? {
                 return Ok(());
             }
             cells.clear();
         }
         let Some(cell) = next else { return Ok(()) };
-        let (column, text) = (cell.get_position().1 as usize, text(cell.get_value()));
-        row = cell.get_position().0;
-        if !text.is_empty() && column < MOST_COLUMNS {
-            cells.resize(cells.len().max(column + 1), String::new());
-            cells[column] = text;
-        }
+        let is_uncalculated = cell.formula.is_some() && cell.value == DataRef::Empty;
+        let text = if is_uncalculated {
+            "a formula that was never calculated".to_owned()
+        } else {
+            text(&cell.value)
+        };
+        row = cell.pos.0;
+        carried.extend(merges.get(&cell.pos).map(|last_row| (cell.pos.1 as usize, *last_row, text.clone())));
+        put(&mut cells, cell.pos.1 as usize, text);
+    }
+}
+
+fn put(cells: &mut Vec<String>, column: usize, text: String) {
+    if !text.is_empty() && column < MOST_COLUMNS {
+        cells.resize(cells.len().max(column + 1), String::new());
+        cells[column] = text;
     }
 }
 
