@@ -6,6 +6,10 @@
 // A module uses only those above it.
 mod text;
 
+mod xml;
+
+mod rate;
+
 mod name;
 
 mod number;
@@ -29,6 +33,12 @@ mod provision;
 mod dns;
 
 mod lookup;
+
+mod registry;
+
+mod epp;
+
+mod iris;
 
 mod server;
 

@@ -135,6 +135,20 @@ impl Name {
         Some(())
     }
 
+    /// The name without its final dot, as EPP and IRIS write it.
+    pub fn plain(&self) -> String {
+        let text = self.to_string();
+        text[..text.len() - 1].to_owned()
+    }
+
+    /// Whether it has only letters, digits and inner hyphens.
+    pub fn is_host_name(&self) -> bool {
+        let is_plain = |byte: &u8| byte.is_ascii_alphanumeric() || *byte == b'-';
+        !self.is_root()
+            && labels(self.path())
+                .all(|label| label.iter().all(is_plain) && !label.starts_with(b"-") && !label.ends_with(b"-"))
+    }
+
     pub fn is_wildcard(&self) -> bool {
         labels(self.path()).last() == Some(b"*")
     }

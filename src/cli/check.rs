@@ -64,6 +64,7 @@ impl Check {
 
     fn check_installation(&self, session: &Session, store: Option<Store>) -> Result<Report, Failure> {
         let config = &session.config;
+        crate::server::check_tls(config)?;
         if store.is_none() {
             if config.file.is_none() {
                 session.open()?;

@@ -49,8 +49,7 @@ impl Lookup {
         };
         let (name, resolved) = match self.server {
             Some(server) => {
-                let suffix = self.suffix.suffix.map_or_else(|| "e164.arpa".parse(), Ok)?;
-                let name = suffix.join(&digits.path()).ok_or_else(|| LocateError::Long(Box::new(suffix)))?;
+                let name = self.suffix.name_of(digits)?;
                 let zone = session.config.zone_around(&name);
                 if !plus
                     && Span::Number(digits).looks_national()

@@ -1,6 +1,9 @@
 //! The command line: one file for each command.
 
+mod accounts;
 mod check;
+mod dchk;
+mod domain;
 mod edit;
 mod export;
 mod history;
@@ -11,6 +14,7 @@ mod serve;
 mod session;
 mod show;
 mod status;
+mod token;
 mod zone;
 
 use std::ffi::OsString;
@@ -66,6 +70,15 @@ enum Command {
     Lookup(lookup::Lookup),
     History(history::History),
     Status(status::Status),
+    #[command(subcommand)]
+    Registrar(accounts::Registrar),
+    #[command(subcommand)]
+    Validator(accounts::Validator),
+    #[command(subcommand)]
+    Token(token::Token),
+    #[command(subcommand)]
+    Domain(domain::Domain),
+    Dchk(dchk::Dchk),
 }
 
 /// Why a command ends with a status other than 0.
@@ -113,6 +126,11 @@ impl Cli {
             Command::Show(command) => command.run(&session()?),
             Command::Lookup(command) => command.run(&session()?),
             Command::History(command) => command.run(&session()?),
+            Command::Registrar(command) => command.run(&session()?),
+            Command::Validator(command) => command.run(&session()?),
+            Command::Token(command) => command.run(&session()?),
+            Command::Domain(command) => command.run(&session()?),
+            Command::Dchk(command) => command.run(self.global.json),
             Command::Status(command) => command.run(&session()?),
         }
     }

@@ -99,3 +99,20 @@ pub fn columns(rows: &[Vec<String>]) -> String {
     };
     rows.iter().map(|row| format!("{}\n", line(row).trim_end())).collect()
 }
+
+/// Prints objects as a JSON array, or these fields of each in columns.
+pub fn list(session: &Session, fields: &[&str], items: impl Iterator<Item = Value>) -> Done {
+    fn cell(value: &Value) -> String {
+        match value {
+            Value::String(text) => crate::text::OneLine(text).to_string(),
+            Value::Array(items) => items.iter().map(cell).collect::<Vec<_>>().join(" "),
+            other => other.to_string(),
+        }
+    }
+    match session.json {
+        true => print_json(&items.collect::<Vec<_>>()),
+        false => print(columns(
+            &items.map(|item| fields.iter().map(|field| cell(&item[field])).collect()).collect::<Vec<_>>(),
+        )),
+    }
+}

@@ -9,7 +9,7 @@ use serde_json::json;
 use super::{Done, Failure, output};
 use crate::config::Config;
 use crate::name::Name;
-use crate::number::{Key, Target};
+use crate::number::{Digits, Key, Target};
 use crate::provision::{self, Batch, Catalogue, Context, Outcome};
 use crate::rules::{Level, Strictness};
 use crate::store::{Author, Store, StoreError, Transaction, ZoneRow};
@@ -65,6 +65,14 @@ pub struct Manner {
     pub lists: bool,
 }
 
+impl Suffix {
+    /// A number's name, where there are no zones to tell.
+    pub fn name_of(self, digits: Digits) -> Result<Name, Failure> {
+        let suffix = self.suffix.map_or_else(|| "e164.arpa".parse(), Ok)?;
+        Ok(suffix.join(&digits.path()).ok_or_else(|| provision::LocateError::Long(Box::new(suffix)))?)
+    }
+}
+
 impl TargetArgs {
     pub fn parse(&self) -> Result<Target, Failure> {
         Ok(self.target.parse()?)
@@ -84,7 +92,7 @@ impl TargetArgs {
 }
 
 /// Who runs the command, and through sudo on whose behalf.
-fn actor() -> String {
+pub fn actor() -> String {
     let id = nix::unistd::getuid();
     let user =
         nix::unistd::User::from_uid(id).ok().flatten().map_or_else(|| format!("uid {id}"), |user| user.name);

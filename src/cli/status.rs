@@ -11,6 +11,7 @@ use crate::name::Name;
 use crate::record::{Timers, Type};
 use crate::store::{Secondary, StoreError, Transaction, ZoneSize};
 use crate::text::OneLine;
+use crate::xml::time as to_the_second;
 
 /// Show the database and its zones, with their serials, sizes and last transfers
 #[derive(clap::Args)]
@@ -23,10 +24,6 @@ struct ZoneStatus {
     size: ZoneSize,
     secondary: Option<Secondary>,
     expires: Option<Timestamp>,
-}
-
-fn to_the_second(time: Timestamp) -> String {
-    format!("{time:.0}")
 }
 
 impl ZoneStatus {

@@ -81,18 +81,9 @@ fn retransfer(session: &Session, name: &Name) -> Done {
 
 fn list(session: &Session) -> Done {
     let zones = session.open()?.read()?.zones()?;
-    if session.json {
-        return output::print_json(
-            &zones
-                .iter()
-                .map(|zone| json!({ "zone": zone.origin.name(), "serial": zone.serial }))
-                .collect::<Vec<_>>(),
-        );
-    }
-    output::print(output::columns(
-        &zones
-            .iter()
-            .map(|zone| vec![zone.origin.name().to_string(), zone.serial.to_string()])
-            .collect::<Vec<_>>(),
-    ))
+    output::list(
+        session,
+        &["zone", "serial"],
+        zones.iter().map(|zone| json!({ "zone": zone.origin.name(), "serial": zone.serial })),
+    )
 }

@@ -12,7 +12,8 @@ use std::time::Duration;
 use serde::Deserialize;
 use toml::Spanned;
 
-use super::{Config, ConfigError, Dns, History, TsigKey, ZoneConfig, zone};
+use super::services::{EppSection, IrisSection};
+use super::{Config, ConfigError, Dns, History, Tls, TsigKey, ZoneConfig, zone};
 use crate::name::Name;
 use crate::number::Origin;
 use crate::rules::Plan;
@@ -27,6 +28,11 @@ struct File {
     dns: DnsSection,
     #[serde(default)]
     history: HistorySection,
+    tls: Option<Tls>,
+    #[serde(default)]
+    epp: EppSection,
+    #[serde(default)]
+    iris: IrisSection,
     #[serde(default)]
     keys: BTreeMap<Spanned<String>, toml::Value>,
     defaults: Option<Spanned<zone::Section>>,
@@ -88,6 +94,10 @@ fn parse(text: &str, path: &Path) -> Result<Config, Fault> {
     let folder = path.parent().unwrap_or(Path::new(""));
     let mut config = Config { file: Some(path.to_owned()), ..Config::default() };
     config.database = folder.join(file.database.unwrap_or(config.database));
+    config.tls =
+        file.tls.map(|tls| Tls { certificate: folder.join(tls.certificate), key: folder.join(tls.key) });
+    config.epp = file.epp.read(config.tls.is_some(), folder)?;
+    config.iris = file.iris.read()?;
     config.dns = file.dns.over(config.dns)?;
     config.history = History {
         keep_days: file.history.keep_days.unwrap_or(config.history.keep_days),
@@ -123,7 +133,7 @@ fn parse(text: &str, path: &Path) -> Result<Config, Fault> {
     Ok(config)
 }
 
-fn within<T: PartialOrd + Display>(
+pub(super) fn within<T: PartialOrd + Display>(
     value: Option<Spanned<T>>,
     range: RangeInclusive<T>,
 ) -> Result<Option<T>, Fault> {
@@ -136,6 +146,10 @@ fn within<T: PartialOrd + Display>(
     }
 }
 
+pub(super) fn addresses(list: &[Spanned<String>]) -> Result<Vec<SocketAddr>, Fault> {
+    list.iter().map(address).collect()
+}
+
 fn address(text: &Spanned<String>) -> Result<SocketAddr, Fault> {
     let example = "an address with a port, such as \"127.0.0.1:53\" or \"[::1]:53\"";
     text.get_ref()
@@ -146,7 +160,7 @@ fn address(text: &Spanned<String>) -> Result<SocketAddr, Fault> {
 impl DnsSection {
     fn over(self, usual: Dns) -> Result<Dns, Fault> {
         Ok(Dns {
-            listen: self.listen.map_or(Ok(usual.listen), |listen| listen.iter().map(address).collect())?,
+            listen: self.listen.map_or(Ok(usual.listen), |listen| addresses(&listen))?,
             workers: within(self.workers, 1..=1024)?.and_then(NonZeroUsize::new),
             batch: self.batch.unwrap_or(usual.batch),
             gather: within(self.gather_microseconds, 0..=1000)?.map_or(usual.gather, Duration::from_micros),

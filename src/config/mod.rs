@@ -3,6 +3,7 @@
 mod access;
 mod file;
 mod keys;
+mod services;
 mod zone;
 
 use std::net::{IpAddr, Ipv4Addr, SocketAddr};
@@ -13,6 +14,7 @@ use std::time::Duration;
 
 pub use access::{Grants, Networks, Peer, server_address};
 pub use keys::TsigKey;
+pub use services::{Epp, Iris, Tls, ValidationPolicy};
 pub use zone::ZoneConfig;
 
 use crate::name::Name;
@@ -27,6 +29,9 @@ pub struct Config {
     pub file: Option<PathBuf>,
     pub database: PathBuf,
     pub dns: Dns,
+    pub tls: Option<Tls>,
+    pub epp: Epp,
+    pub iris: Iris,
     pub history: History,
     keys: access::Keys,
     /// The defaults, as far as they hold for a zone without a section.
@@ -76,6 +81,9 @@ impl Default for Config {
                 tcp_connections: 512,
                 tcp_idle: Duration::from_secs(10),
             },
+            tls: None,
+            epp: Epp::default(),
+            iris: Iris::default(),
             history: History { keep_days: 90, max_entries: 10_000_000 },
             keys: access::Keys::default(),
             unlisted: ZoneConfig::default(),
@@ -129,8 +137,14 @@ impl Config {
     pub fn keep_what_needs_a_restart(&mut self, running: &Self) -> bool {
         let Dns { listen, workers, batch, .. } = running.dns.clone();
         let dns = Dns { listen, workers, batch, ..self.dns.clone() };
-        let differs = dns != self.dns || self.database != running.database;
-        (self.dns, self.database) = (dns, running.database.clone());
+        let Epp { listen, client_ca, sessions, .. } = running.epp.clone();
+        let epp = Epp { listen, client_ca, sessions, ..self.epp.clone() };
+        let differs = dns != self.dns
+            || epp != self.epp
+            || self.iris.listen != running.iris.listen
+            || self.database != running.database;
+        self.iris.listen.clone_from(&running.iris.listen);
+        (self.dns, self.epp, self.database) = (dns, epp, running.database.clone());
         differs
     }
 

@@ -9,7 +9,7 @@ use toml::Spanned;
 
 use super::access::Keys;
 use super::file::Fault;
-use super::{Grants, Networks, Peer};
+use super::{Grants, Networks, Peer, ValidationPolicy};
 use crate::rules::{Level, Plan, Policy};
 
 #[derive(Clone, Debug, Default)]
@@ -22,6 +22,8 @@ pub struct ZoneConfig {
     pub notify: Vec<Peer>,
     /// A zone with any is a secondary.
     pub primaries: Vec<Peer>,
+    pub registrars: Vec<String>,
+    pub validation: ValidationPolicy,
     pub policy: Policy,
 }
 
@@ -36,6 +38,8 @@ pub(super) struct Section {
     allow_update: Entries,
     notify: Entries,
     primaries: Entries,
+    registrars: Option<Vec<String>>,
+    validation: Option<ValidationPolicy>,
     private: Option<bool>,
     plan: Option<Plan>,
     #[serde(default)]
@@ -80,6 +84,8 @@ impl ZoneConfig {
         if zone.seed.is_some() && !zone.primaries.is_empty() {
             return Err(Fault::new(at, "a zone with primaries comes from them, and can't have a seed"));
         }
+        zone.registrars = section.registrars.unwrap_or(zone.registrars);
+        zone.validation = section.validation.unwrap_or(zone.validation);
         zone.policy.private = section.private.unwrap_or(zone.policy.private);
         zone.policy.plan = section.plan.unwrap_or(zone.policy.plan);
         for (rule, level) in section.rules {

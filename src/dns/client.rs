@@ -64,17 +64,30 @@ fn socket(server: SocketAddr, source: Option<IpAddr>, kind: socket2::Type) -> io
 
 /// Returns the first response that has the query's id, and so a whole header.
 pub fn over_udp(server: SocketAddr, source: Option<IpAddr>, query: &[u8], tries: u32) -> io::Result<Vec<u8>> {
+    let is_ours =
+        |packet: &[u8]| packet.len() >= HEADER && packet[..2] == query[..2] && packet[2] & message::QR != 0;
+    exchange(server, source, query, &vec![PATIENCE; tries as usize], |packet| {
+        is_ours(packet).then(|| packet.to_vec())
+    })
+}
+
+/// Sends a datagram, and again after each wait but the last, until `accept` takes one that comes back.
+pub fn exchange<T>(
+    server: SocketAddr,
+    source: Option<IpAddr>,
+    request: &[u8],
+    waits: &[Duration],
+    accept: impl Fn(&[u8]) -> Option<T>,
+) -> io::Result<T> {
     let (socket, mut buffer) =
         (UdpSocket::from(socket(server, source, socket2::Type::DGRAM)?), vec![0; LARGEST_MESSAGE]);
     socket.connect(server)?;
-    for _ in 0..tries {
-        socket.send(query)?;
-        let deadline = Instant::now() + PATIENCE;
+    for wait in waits {
+        socket.send(request)?;
+        let deadline = Instant::now() + *wait;
         while socket.set_read_timeout(Some(deadline.saturating_duration_since(Instant::now()))).is_ok() {
-            match socket.recv(&mut buffer) {
-                Ok(len @ HEADER..) if buffer[..2] == query[..2] && buffer[2] & message::QR != 0 => {
-                    return Ok(buffer[..len].to_vec());
-                }
+            match socket.recv(&mut buffer).map(|len| accept(&buffer[..len])) {
+                Ok(Some(accepted)) => return Ok(accepted),
                 Err(error)
                     if !matches!(
                         error.kind(),

@@ -19,6 +19,10 @@ pub const QUERY: u8 = 0;
 pub const NOTIFY: u8 = 4;
 pub const UPDATE: u8 = 5;
 
+pub fn random_id() -> [u8; 2] {
+    hickory_proto::op::Message::query().id.to_be_bytes()
+}
+
 pub fn opcode(header: &[u8; HEADER]) -> u8 {
     (header[2] & OPCODE) >> 3
 }
@@ -155,7 +159,7 @@ impl Message {
     /// A query of class IN with a random id.
     pub fn query(name: &Name, qtype: Type) -> Self {
         let mut message = Self { questions: vec![(*name, qtype, CLASS_IN)], ..Self::default() };
-        message.header[..2].copy_from_slice(&hickory_proto::op::Message::query().id.to_be_bytes());
+        message.header[..2].copy_from_slice(&random_id());
         message
     }
 

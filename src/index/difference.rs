@@ -22,7 +22,7 @@ impl Difference {
     pub fn new<'a>(old: View, new: View, keys: impl Iterator<Item = &'a Key>) -> Self {
         let origin = new.origin();
         let has_blocks = old.zone.has_blocks() || new.zone.has_blocks();
-        let has_spans = has_blocks || !old.zone.ranges.is_empty() || !new.zone.ranges.is_empty();
+        let has_spans = old.zone.has_spans() || new.zone.has_spans();
         let (mut names, mut stretches) = (BTreeSet::new(), Vec::new());
         for key in keys {
             let owner = origin.owner(key);

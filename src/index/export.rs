@@ -7,15 +7,32 @@ use crate::number::Digits;
 use crate::record::Packed;
 
 impl<'a> View<'a> {
-    /// Each name of the export with its records, the apex first.
-    pub fn export(self) -> impl Iterator<Item = (Name, Packed<'a>)> {
-        let apex = *self.origin().name();
-        self.names_between(apex, apex).filter_map(move |name| Some((name, self.exported(&name)?)))
+    /// Each name of the export with its records, in order.
+    pub fn export(self) -> Box<dyn Iterator<Item = (Name, Packed<'a>)> + Send + 'a> {
+        let (zone, apex) = (self.zone, *self.origin().name());
+        if zone.has_spans() {
+            return Box::new(
+                self.names_between(apex, apex).filter_map(move |name| Some((name, self.exported(&name)?))),
+            );
+        }
+        let numbers = zone
+            .numbers
+            .iter()
+            .filter_map(move |(digits, set)| Some((zone.origin.name_of(*digits)?, self.sets.get(*set))));
+        let names = zone
+            .names
+            .iter()
+            .filter_map(move |(path, set)| Some((Name::from_path(path)?, self.sets.get(*set))));
+        let (mut numbers, mut names) = (numbers.peekable(), names.peekable());
+        Box::new(std::iter::from_fn(move || {
+            let comes_first = |(name, _): &(Name, _)| numbers.peek().is_none_or(|(number, _)| name < number);
+            names.next_if(comes_first).or_else(|| numbers.next())
+        }))
     }
 
     /// The records that the export has at `name`.
     pub fn exported(self, name: &Name) -> Option<Packed<'a>> {
-        if self.zone.blocks.is_empty() && self.zone.ranges.is_empty() {
+        if !self.zone.has_spans() {
             return self.own(name);
         }
         let exists = |name: &Name| self.zone.encloser(name, self.origin().split(name).0) == name.path().len();

@@ -65,8 +65,17 @@ impl<K: Ord + Clone, V: Clone> Tree<K, V> {
     }
 
     pub fn iter(&self) -> impl Iterator<Item = (&K, &V)> {
-        let first = self.root.as_ref().and_then(|root| self.around(&root.keys[0]).0);
-        std::iter::successors(first, |(key, _)| self.around(self.around(*key).1?).0)
+        let mut unvisited: Vec<&Node<K, V>> = self.root.as_deref().into_iter().collect();
+        let leaves = std::iter::from_fn(move || {
+            loop {
+                let node = unvisited.pop()?;
+                match &node.below {
+                    Below::Values(values) => return Some(node.keys.iter().zip(values)),
+                    Below::Children(children) => unvisited.extend(children.iter().rev().map(Arc::as_ref)),
+                }
+            }
+        });
+        leaves.flatten()
     }
 
     pub fn insert(&mut self, key: K, value: V) {

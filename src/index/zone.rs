@@ -121,6 +121,10 @@ impl Zone {
         !self.blocks.is_empty()
     }
 
+    pub fn has_spans(&self) -> bool {
+        self.has_blocks() || !self.ranges.is_empty()
+    }
+
     /// Everything that was provisioned: the numbers, other names, blocks and ranges in turn.
     pub fn targets(&self) -> impl Iterator<Item = (Key, SetId)> {
         let numbers = self.numbers.iter().map(|(digits, set)| (Key::number(*digits), *set));

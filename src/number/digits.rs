@@ -94,16 +94,20 @@ impl Digits {
     }
 
     pub fn ascii(self) -> ArrayVec<u8, MAX_DIGITS> {
-        (0..self.len()).map(|at| (self.0 >> shift(at) & 15) as u8 - 1 + b'0').collect()
+        let mut ascii = ArrayVec::from(self.padded());
+        ascii.truncate(self.len());
+        ascii
+    }
+
+    fn padded(self) -> [u8; MAX_DIGITS] {
+        std::array::from_fn(|at| (self.0 >> shift(at) & 15) as u8 + (b'0' - 1))
     }
 
     /// The digits as labels of a name's path.
     pub fn path(self) -> ArrayVec<u8, { 2 * MAX_DIGITS }> {
-        let mut path = ArrayVec::new();
-        for digit in self.ascii() {
-            path.push(1);
-            path.push(digit);
-        }
+        let mut path = ArrayVec::from([1; 2 * MAX_DIGITS]);
+        path.as_chunks_mut().0.iter_mut().zip(self.padded()).for_each(|([_, label], digit)| *label = digit);
+        path.truncate(2 * self.len());
         path
     }
 

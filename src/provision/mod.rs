@@ -9,6 +9,7 @@ mod chains;
 mod dynamic;
 mod files;
 mod pass;
+mod registered;
 mod review;
 mod revision;
 mod seed;
@@ -46,6 +47,10 @@ pub enum Mode {
     Update,
     /// A primary's zone is taken as it is, serial included, and ENUM's rules are off.
     Replica,
+    /// The registry writes its own domains.
+    Registry,
+    /// The registry takes records away, which nothing that depends on them may prevent.
+    Withdrawal,
 }
 
 #[derive(Debug, thiserror::Error)]
@@ -100,7 +105,7 @@ pub fn apply(context: Context, mut batch: Batch) -> Result<Outcome> {
             let mut written = pass::write(context, &batch, &skipped)?;
             let Context { transaction, config, options, .. } = context;
             let culprits = match options.mode {
-                Mode::Replica => HashMap::new(),
+                Mode::Replica | Mode::Withdrawal => HashMap::new(),
                 _ => review::review(
                     transaction,
                     config,

@@ -6,7 +6,7 @@ use super::batch::{Existence, Old, ZonePlan};
 use super::review::{Culprit, Touch, Touched};
 use super::revision::Revision;
 use super::sorter::Sorted;
-use super::{Batch, Context, Mode, Op, Outcome, Result, ZoneOutcome};
+use super::{Batch, Context, Mode, Op, Outcome, Result, ZoneOutcome, registered};
 use crate::name::Name;
 use crate::number::{Digits, Key, Kind};
 use crate::record::{self, Packed, Record, Type};
@@ -44,6 +44,8 @@ struct Work<'a> {
     /// The TTL of its SOA, which records get that have none.
     usual_ttl: u32,
     given_serial: Option<u32>,
+    /// Whether it has registrars' domains that this writer must leave alone.
+    is_guarded: bool,
     outcome: ZoneOutcome,
 }
 
@@ -100,6 +102,24 @@ impl Pass<'_> {
                 "is under e164.arpa, and can't have the private plan that [defaults] gives it",
             );
         }
+        let is_registry = matches!(self.context.options.mode, Mode::Registry | Mode::Withdrawal);
+        let guarded = if is_registry { None } else { transaction.domain_within(name)? };
+        // Such a change would take the ground from under a domain.
+        let mut undermined = transaction.domain_holding(name)?.filter(|_| existing.is_none());
+        if let Some(domain) = guarded.filter(|_| existing.is_none() || is_replica || plan.old == Old::Removed)
+        {
+            undermined = undermined.or(transaction
+                .zone_holding(&domain)?
+                .filter(|zone| name.is_within(zone.origin.name()))
+                .map(|_| domain));
+        }
+        if let Some(domain) = undermined {
+            return self.refuse_zone(
+                index,
+                plan,
+                &format!("can't be made, removed or transferred while {domain} is a registrar's domain"),
+            );
+        }
         let row = match (existing, plan.existence) {
             (Some(_), Existence::Forbidden) => return self.refuse_zone(index, plan, "exists already"),
             (None, Existence::Required) => return self.refuse_zone(index, plan, "doesn't exist"),
@@ -122,6 +142,7 @@ impl Pass<'_> {
             policy: &self.context.config.zone(name).policy,
             usual_ttl,
             given_serial: None,
+            is_guarded: guarded.is_some(),
             outcome,
         };
         self.written.touched.begin_zone(row, work.outcome.created);
@@ -169,6 +190,7 @@ impl Pass<'_> {
             .transpose()?;
         let packed_before = stored.as_ref().map_or(&[][..], |stored| &stored.packed);
         let before = work.row.unpack(key, packed_before);
+        let is_edited = self.edits.next_key(work.index) == Some(key);
         let mut touch = Touch::new(key.clone(), work.plan.place);
         let after = match work.plan.old {
             Old::Removed => {
@@ -184,6 +206,21 @@ impl Pass<'_> {
         let own = if key.kind() == Kind::Number { key.digits() } else { Digits::EMPTY };
         record::pack(&after, own, &mut self.packed);
         if self.packed == packed_before {
+            return Ok(());
+        }
+        if work.is_guarded
+            && let Some(domain) =
+                registered::disturbed(self.context.transaction, &work.plan.origin, key, Packed(&self.packed))?
+        {
+            // A replacement that doesn't name the domain just leaves it.
+            if is_edited {
+                let report = &mut self.written.outcome.report;
+                report.add_about(
+                    touch.place,
+                    report.subject(touch.place, &work.plan.origin, key),
+                    registered::finding(&domain),
+                );
+            }
             return Ok(());
         }
         self.change.put(&work.row, key, stored.as_ref(), &self.packed)?;

@@ -78,7 +78,10 @@ fn model_of(view: View) -> Model {
 }
 
 fn exported(view: View) -> Vec<(Name, Vec<Record>)> {
-    view.export().map(|(name, records)| (name, records.unpack(view.fill(&name)))).collect()
+    let mut all: Vec<_> =
+        view.export().map(|(name, records)| (name, records.unpack(view.fill(&name)))).collect();
+    all.sort();
+    all
 }
 
 fn is_cut(name: &Name, records: &[Record]) -> bool {
@@ -209,7 +212,7 @@ proptest! {
                 let differs = |name: &Name| view.exported(name).is_some() && view.exported(name) != other.exported(name);
                 let mut named: Vec<_> = difference.names(view).filter(differs).collect();
                 named.sort();
-                prop_assert_eq!(named, view.export().map(|(name, _)| name).filter(differs).collect::<Vec<_>>());
+                prop_assert_eq!(named, exported(view).into_iter().map(|(name, _)| name).filter(differs).collect::<Vec<_>>());
             }
         }
     }

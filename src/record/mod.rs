@@ -119,6 +119,24 @@ pub fn is_later_serial(a: u32, b: u32) -> bool {
     a.wrapping_sub(b).cast_signed() > 0
 }
 
+/// In the registry's JSON a record is its type and its data in hexadecimal. Its TTL is the zone's.
+impl serde::Serialize for Record {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serde::Serialize::serialize(&(self.rtype.0, data_encoding::HEXLOWER.encode(&self.data)), serializer)
+    }
+}
+
+impl<'de> serde::Deserialize<'de> for Record {
+    fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let (rtype, hex): (u16, String) = serde::Deserialize::deserialize(deserializer)?;
+        Ok(Self {
+            rtype: Type(rtype),
+            data: data_encoding::HEXLOWER.decode(hex.as_bytes()).map_err(serde::de::Error::custom)?,
+            ttl: 0,
+        })
+    }
+}
+
 impl fmt::Display for Record {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(out, "{} IN {} {}", self.ttl, self.rtype, self.rdata())

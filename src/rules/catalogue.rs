@@ -32,6 +32,7 @@ rules! {
     NoZone "no-zone" Error Error,
     ZoneStructure "zone-structure" Error Error,
     RangeOverlap "range-overlap" Error Error,
+    Registered "registered" Error Error,
     TableColumn "table-column" Warn Warn,
     Delegated "delegated" Warn Off,
     NsAddress "ns-address" Warn Off,

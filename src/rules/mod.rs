@@ -115,7 +115,9 @@ impl<'a> Judge<'a> {
 
     /// Whether the rules apply to `naptr`, leaving aside whether a non-terminal reaches it.
     pub fn is_enum(&self, naptr: &Naptr) -> bool {
-        naptr.mentions_e2u() || naptr.is_non_terminal() && self.is_at_number()
+        // A zone's apex is where other applications, such as IRIS, look for their servers.
+        let locates_a_server = || !naptr.services.is_empty() && *self.key == self.origin.apex();
+        naptr.mentions_e2u() || naptr.is_non_terminal() && self.is_at_number() && !locates_a_server()
     }
 
     /// How many digits the target's numbers have, or at least have.

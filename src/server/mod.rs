@@ -2,6 +2,9 @@
 
 #[cfg(target_os = "linux")]
 mod batch;
+mod connections;
+mod epp;
+mod iris;
 mod notifier;
 mod secondary;
 mod settings;
@@ -9,6 +12,7 @@ mod sockets;
 mod state;
 mod tasks;
 mod tcp;
+mod tls;
 mod udp;
 mod writer;
 
@@ -16,13 +20,14 @@ use std::io;
 use std::net::SocketAddr;
 use std::sync::Arc;
 
+use tokio::net::TcpListener;
 use tokio::signal::unix::{SignalKind, signal};
 use tracing::{error, info};
 
 use crate::config::{Config, ConfigError};
 use crate::name::Name;
 use crate::provision::ProvisionError;
-use crate::store::{Store, StoreError};
+use crate::store::{Store, StoreError, Transaction};
 use state::State;
 
 #[derive(Debug, thiserror::Error)]
@@ -35,6 +40,8 @@ pub enum ServerError {
         "the zone {0} has P- Enumservices, which must stay private: set private = true and allow_query, or remove them (`enumd check` lists them)"
     )]
     Private(Box<Name>),
+    #[error("can't use {} for TLS: {}", .0.display(), .1)]
+    Tls(std::path::PathBuf, String),
     #[error(transparent)]
     Config(#[from] ConfigError),
     #[error(transparent)]
@@ -50,6 +57,33 @@ struct Server {
     state: Arc<State>,
     writer: writer::Writer,
     secondaries: secondary::Secondaries,
+}
+
+impl Server {
+    /// Reads the database off the threads that serve connections.
+    async fn read<T: Send + 'static, E: From<StoreError> + Send + 'static>(
+        &self,
+        read: impl FnOnce(&Transaction, &Config) -> Result<T, E> + Send + 'static,
+    ) -> Result<T, E> {
+        let (state, config) = (self.state.clone(), self.state.snapshot().config.clone());
+        let task = tokio::task::spawn_blocking(move || state.read(|transaction| read(transaction, &config)));
+        task.await.unwrap_or_else(|_| Err(StoreError::Undone.into()))
+    }
+}
+
+/// Checks the files that a configuration names for TLS.
+pub fn check_tls(config: &Config) -> Result<(), ServerError> {
+    let Some(tls) = &config.tls else { return Ok(()) };
+    tls::Certificate::new(tls::read(tls)?).configuration(config.epp.client_ca.as_deref()).map(drop)
+}
+
+fn listen(addresses: &[SocketAddr]) -> Result<Vec<TcpListener>, ServerError> {
+    let listen = |&address| {
+        sockets::listen(address)
+            .and_then(TcpListener::from_std)
+            .map_err(|error| ServerError::Listen(address, error))
+    };
+    addresses.iter().map(listen).collect()
 }
 
 /// Serves until SIGTERM or SIGINT. `configure` is called at the start, and for each SIGHUP.
@@ -85,32 +119,53 @@ async fn serve(
     let bind =
         |&address| sockets::bind(address, workers).map_err(|error| ServerError::Listen(address, error));
     let bound = config.dns.listen.iter().map(bind).collect::<Result<Vec<_>, _>>()?;
+    let (epp_listeners, client_ca) = (listen(&config.epp.listen)?, config.epp.client_ca.clone());
+    let bind =
+        |&address| sockets::datagram(address, false).map_err(|error| ServerError::Listen(address, error));
+    let iris_sockets = config.iris.listen.iter().map(bind).collect::<Result<Vec<_>, _>>()?;
+    let certificate = config.tls.as_ref().map(tls::read).transpose()?.map(tls::Certificate::new);
     let state = Arc::new(blocking(|| State::open(config)).await?);
     let server = Arc::new(Server {
         state: state.clone(),
         writer: writer::Writer::spawn(state.clone())?,
         secondaries: secondary::Secondaries::default(),
     });
-    let connections = Arc::new(tcp::Connections::default());
+    let connections = Arc::new(connections::Connections::default());
     for sockets::Bound { address, tcp, udp } in bound {
         for socket in udp {
             udp::spawn(socket, server.clone())?;
         }
-        tokio::spawn(tcp::accept(
-            tokio::net::TcpListener::from_std(tcp)?,
-            server.clone(),
-            connections.clone(),
-        ));
+        tokio::spawn(tcp::accept(TcpListener::from_std(tcp)?, server.clone(), connections.clone()));
         info!(%address, "listening for DNS");
     }
+    if let Some(certificate) = &certificate {
+        let epp = epp::Epp::new(server.clone(), certificate.configuration(client_ca.as_deref())?);
+        for listener in epp_listeners {
+            info!(address = %listener.local_addr()?, "listening for EPP");
+            tokio::spawn(epp.clone().accept(listener));
+        }
+    }
+    let iris_rate = std::cell::LazyCell::new(Arc::<crate::rate::Rate>::default);
+    for socket in iris_sockets {
+        info!(address = %socket.local_addr()?, "listening for IRIS");
+        iris::spawn(socket, state.clone(), Arc::clone(&iris_rate))?;
+    }
+    tokio::spawn(epp::keep_schedule(server.clone()));
     let (follower, store) = (state.clone(), Store::open(&state.snapshot().config.database)?);
     std::thread::Builder::new().name("journal".into()).spawn(move || follower.follow(store))?;
     tokio::spawn(notifier::run(state.clone()));
     server.secondaries.follow_configuration(&state, &server.writer);
     info!(zones = state.snapshot().index.zones().count(), workers, "ready");
     while hangup.recv().await.is_some() {
-        let (state, configure) = (state.clone(), configure.clone());
-        match blocking(move || state.reconfigure(configure()?)).await {
+        let (state, configure, certificate) = (state.clone(), configure.clone(), certificate.clone());
+        let reload = move || {
+            let config = configure()?;
+            let key = config.tls.as_ref().map(tls::read).transpose()?;
+            state.reconfigure(config)?;
+            certificate.zip(key).into_iter().for_each(|(certificate, key)| certificate.replace(key));
+            Ok(())
+        };
+        match blocking(reload).await {
             Ok(()) => {
                 server.secondaries.follow_configuration(&server.state, &server.writer);
                 info!("reread the configuration");

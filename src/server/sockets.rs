@@ -56,7 +56,7 @@ pub fn listen(address: SocketAddr) -> io::Result<TcpListener> {
     Ok(socket.into())
 }
 
-fn datagram(address: SocketAddr, shared: bool) -> io::Result<UdpSocket> {
+pub fn datagram(address: SocketAddr, shared: bool) -> io::Result<UdpSocket> {
     let socket = open(address, Type::DGRAM)?;
     socket.set_reuse_port(shared)?;
     // Some systems refuse a size that others merely cut down.

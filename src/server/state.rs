@@ -27,6 +27,9 @@ pub struct State {
     readers: Mutex<Vec<Store>>,
 }
 
+/// The right to make the next snapshot.
+type Turn<'a> = MutexGuard<'a, Vec<Arc<Snapshot>>>;
+
 pub(super) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
@@ -80,9 +83,16 @@ impl State {
         result
     }
 
+    pub fn take_turn(&self) -> Turn<'_> {
+        lock(&self.retired)
+    }
+
     /// Publishes what `next` makes of the current snapshot, if anything, and tells whether it did.
-    fn publish<E>(&self, next: impl FnOnce(&Snapshot) -> Result<Option<Snapshot>, E>) -> Result<bool, E> {
-        let mut retired = lock(&self.retired);
+    fn publish<E>(
+        &self,
+        mut retired: Turn,
+        next: impl FnOnce(&Snapshot) -> Result<Option<Snapshot>, E>,
+    ) -> Result<bool, E> {
         retired.retain(|snapshot| Arc::strong_count(snapshot) > 1);
         let Some(next) = next(&self.snapshot.load_full())? else { return Ok(false) };
         retired.push(self.snapshot.swap(Arc::new(next)));
@@ -91,8 +101,8 @@ impl State {
     }
 
     /// Publishes all that has been committed.
-    pub fn catch_up_with(&self, store: &mut Store) -> Result<(), StoreError> {
-        let caught_up = self.publish(|current| {
+    pub fn catch_up(&self, turn: Turn, store: &mut Store) -> Result<(), StoreError> {
+        let caught_up = self.publish(turn, |current| {
             let index = store
                 .read()?
                 .catch_up(&current.index)?
@@ -110,8 +120,8 @@ impl State {
         loop {
             let replaced = (identity() != opened)
                 .then(|| format!("{} has been removed or replaced: restart the server", path.display()));
-            let now =
-                replaced.or_else(|| self.catch_up_with(&mut store).err().map(|error| error.to_string()));
+            let now = replaced
+                .or_else(|| self.catch_up(self.take_turn(), &mut store).err().map(|error| error.to_string()));
             match (&failure, &now) {
                 (before, Some(cause)) if *before != now => {
                     error!("can't follow changes, and still serving the last state: {cause}")
@@ -126,7 +136,7 @@ impl State {
 
     /// Says whether a secondary zone can be served, and tells whether that is news.
     pub fn set_available(&self, zone: &Name, is_available: bool) -> bool {
-        let published = self.publish(|current| {
+        let published = self.publish(self.take_turn(), |current| {
             let is_secondary = !current.config.zone(zone).primaries.is_empty();
             Ok::<_, ()>((is_secondary && current.unavailable.contains(zone) == is_available).then(|| {
                 let mut next = current.clone();
@@ -144,10 +154,10 @@ impl State {
 
     pub fn reconfigure(&self, mut config: Config) -> Result<(), ServerError> {
         if config.keep_what_needs_a_restart(&self.snapshot().config) {
-            warn!("the database, the addresses and the workers change only with a restart");
+            warn!("some of the new settings, such as the addresses, take effect only with a restart");
         }
         // Nothing else is published meanwhile, so a seed's zone is never served under the old access lists.
-        let published = self.publish(|current| {
+        let published = self.publish(self.take_turn(), |current| {
             settings::check(&config, &current.index)?;
             settings::seed(&config)?;
             settings::promote(&config)?;

@@ -51,7 +51,7 @@ impl Server {
 
     /// Streams a zone from one snapshot, which is all that a slow reader holds on to.
     pub(super) async fn transfer(
-        self: &Arc<Self>,
+        &self,
         snapshot: Arc<Snapshot>,
         mut request: Box<Request>,
         since: Option<u32>,
@@ -62,11 +62,8 @@ impl Server {
         let is_behind = since.is_none_or(|since| is_later_serial(new.zone.serial, since));
         let mut earlier = None;
         if let Some(since) = since.filter(|_| is_behind) {
-            let (server, index) = (self.clone(), snapshot.index.clone());
-            let rewound = tokio::task::spawn_blocking(move || {
-                server.state.read(|transaction| transaction.rewind(&index, &zone, since))
-            })
-            .await?;
+            let index = snapshot.index.clone();
+            let rewound = self.read(move |transaction, _| transaction.rewind(&index, &zone, since)).await;
             earlier =
                 rewound.inspect_err(|error| warn!(%zone, "can't read the journal: {error}")).unwrap_or(None);
         }

@@ -1,10 +1,8 @@
 //! DNS over TCP (RFC 7766).
 
-use std::collections::HashMap;
 use std::io;
 use std::net::SocketAddr;
-use std::sync::atomic::{AtomicU64, Ordering};
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 use std::time::Duration;
 
 use arc_swap::Guard;
@@ -12,12 +10,10 @@ use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::tcp::WriteHalf;
 use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::mpsc;
-use tokio::task::AbortHandle;
 use tokio::time::{Instant, sleep_until, timeout};
-use tracing::{debug, warn};
 
 use super::Server;
-use super::state::lock;
+use super::connections::{Connections, Ticket};
 use super::tasks::Sink;
 use crate::dns::{Client, Handling, LARGEST_MESSAGE, Task};
 
@@ -26,72 +22,12 @@ const GATHER: usize = 16 << 10;
 /// How many updates of one connection may be under way.
 const MOST_WAITING: usize = 64;
 
-/// The open connections of all listeners. At the cap, the one that has been silent longest makes
-/// way, so idle clients can't keep others out.
-#[derive(Default)]
-pub struct Connections {
-    /// Counts events, which is all that ordering them needs.
-    clock: AtomicU64,
-    open: Mutex<HashMap<u64, (Arc<AtomicU64>, AbortHandle)>>,
-}
-
-/// A connection's entry, which goes when this is dropped.
-struct Ticket {
-    connections: Arc<Connections>,
-    id: u64,
-    last_active: Arc<AtomicU64>,
-}
-
-impl Ticket {
-    fn touch(&self) {
-        self.last_active.store(self.connections.clock.fetch_add(1, Ordering::Relaxed), Ordering::Relaxed);
-    }
-}
-
-impl Drop for Ticket {
-    fn drop(&mut self) {
-        lock(&self.connections.open).remove(&self.id);
-    }
-}
-
-impl Connections {
-    fn admit<F: Future<Output = ()> + Send + 'static>(
-        self: &Arc<Self>,
-        cap: usize,
-        serve: impl FnOnce(Ticket) -> F + Send + 'static,
-    ) {
-        let id = self.clock.fetch_add(1, Ordering::Relaxed);
-        let (connections, last_active) = (self.clone(), Arc::new(AtomicU64::new(id)));
-        let mut open = lock(&self.open);
-        while open.len() >= cap
-            && let Some((&idlest, _)) = open.iter().min_by_key(|(_, (last, _))| last.load(Ordering::Relaxed))
-        {
-            open.remove(&idlest).inspect(|(_, task)| task.abort());
-        }
-        let shared = last_active.clone();
-        let task = tokio::spawn(async move { serve(Ticket { connections, id, last_active: shared }).await });
-        open.insert(id, (last_active, task.abort_handle()));
-    }
-}
-
 pub async fn accept(listener: TcpListener, server: Arc<Server>, connections: Arc<Connections>) {
-    loop {
-        match listener.accept().await {
-            Ok((stream, address)) => {
-                let (server, cap) = (server.clone(), server.state.snapshot().config.dns.tcp_connections);
-                connections.admit(cap, move |ticket| async move {
-                    if let Err(error) = converse(stream, address, &server, &ticket).await {
-                        debug!(%address, "closing a connection: {error}");
-                    }
-                });
-            }
-            Err(error) if error.kind() == io::ErrorKind::ConnectionAborted => {}
-            Err(error) => {
-                warn!("can't accept a connection: {error}");
-                tokio::time::sleep(Duration::from_secs(1)).await;
-            }
-        }
-    }
+    let serve = |stream, address, ticket| {
+        let server = server.clone();
+        async move { converse(stream, address, &server, &ticket).await }
+    };
+    connections.accept(listener, || server.state.snapshot().config.dns.tcp_connections, serve).await;
 }
 
 /// Splits off the first message, if all of it is there.
@@ -132,7 +68,7 @@ impl Sink for Output<'_> {
     /// A secondary may pause to store what it has received.
     async fn send(&mut self, message: Vec<u8>) -> io::Result<()> {
         self.gather(&message);
-        self.flush(3 * self.idle).await
+        if self.gathered.len() < 4 * GATHER { Ok(()) } else { self.flush(3 * self.idle).await }
     }
 }
 
@@ -144,7 +80,6 @@ async fn converse(
     server: &Arc<Server>,
     ticket: &Ticket,
 ) -> io::Result<()> {
-    stream.set_nodelay(true)?;
     let (client, idle) = (Client { address, is_stream: true }, server.state.snapshot().config.dns.tcp_idle);
     let (mut reader, stream) = stream.split();
     let (mut input, mut output) =

@@ -126,9 +126,11 @@ fn commit(
             jobs.extend(queue.try_recv());
         }
     }
+    // The follower would otherwise race for this change, with a cold cache.
+    let turn = state.take_turn();
     transaction.commit()?;
     // The changes are durable now, so they have succeeded even if they can't be served yet.
-    if let Err(cause) = state.catch_up_with(store) {
+    if let Err(cause) = state.catch_up(turn, store) {
         error!("can't serve a change yet: {cause}");
     }
     Ok(())

@@ -102,9 +102,9 @@ impl<'a> Change<'a> {
     pub fn close_zone(&mut self, zone: &ZoneRow, serial: Option<u32>) -> Result<()> {
         self.flush_journal(zone)?;
         let before = (!self.is_new).then_some(zone.serial);
-        self.transaction.execute("UPDATE zones SET serial = ? WHERE id = ?", (serial, zone.id))?;
+        self.transaction.execute("UPDATE OR FAIL zones SET serial = ? WHERE id = ?", (serial, zone.id))?;
         self.transaction.execute(
-            "INSERT INTO serials VALUES (?, ?, ?, ?, ?)",
+            "INSERT OR FAIL INTO serials VALUES (?, ?, ?, ?, ?)",
             (self.id, zone.id, before, serial, self.targets),
         )?;
         (self.is_new, self.targets, self.is_empty) = (false, 0, false);
@@ -118,9 +118,12 @@ impl<'a> Change<'a> {
         }
         let now = jiff::Timestamp::now().as_millisecond();
         // A change counts for at least one entry, so that the limit bounds the changes too.
-        let sql = "INSERT INTO changes VALUES (?1, ?2, ?3, ?4, max(?5, 1) + coalesce((SELECT entries FROM changes WHERE id = ?1 - 1), 0))";
-        self.transaction.execute(sql, (self.id, now, author.front_end, &author.actor, self.entries))?;
-        self.transaction.prune(&mut self.ledger, history, now, self.entries)?;
+        let earlier: Option<i64> =
+            self.transaction.value("SELECT entries FROM changes WHERE id = ?", [self.id - 1])?;
+        let total = earlier.unwrap_or(0) + self.entries.max(1);
+        let row = (self.id, now, author.front_end, &author.actor, total);
+        self.transaction.execute("INSERT OR FAIL INTO changes VALUES (?, ?, ?, ?, ?)", row)?;
+        self.transaction.prune(&mut self.ledger, history, now, self.entries, total)?;
         self.ledger.flush()?;
         Ok(Some(self.id))
     }

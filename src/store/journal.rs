@@ -38,8 +38,11 @@ impl Transaction<'_> {
 
     pub(super) fn append_journal(&self, change: i64, zone: &ZoneRow, entries: &[Entry]) -> Result<()> {
         let bytes = borsh::to_vec(entries).map_err(|_| damaged("a key is too long"))?;
-        self.execute("INSERT INTO journal (change, zone, entries) VALUES (?, ?, ?)", (change, zone.id, bytes))
-            .map(drop)
+        self.execute(
+            "INSERT OR FAIL INTO journal (change, zone, entries) VALUES (?, ?, ?)",
+            (change, zone.id, bytes),
+        )
+        .map(drop)
     }
 
     /// Visits the entries of the changes after `change`, in order, each with its zone's id.
@@ -53,16 +56,29 @@ impl Transaction<'_> {
 
     /// Drops the changes that are too old or too many, but never the last. Their entries go a few
     /// more at a time than were just `written`, so that no small change pays for a large one.
-    pub(super) fn prune(&self, ledger: &mut Ledger, history: History, now: i64, written: i64) -> Result<()> {
+    /// `total` counts the entries that there have ever been.
+    pub(super) fn prune(
+        &self,
+        ledger: &mut Ledger,
+        history: History,
+        now: i64,
+        written: i64,
+        total: i64,
+    ) -> Result<()> {
         const CHANGES_AT_ONCE: i64 = 1000;
-        let (mut first, last) = (self.first_change()?, self.last_change()?);
         let oldest = now - (i64::from(history.keep_days) * DAY_MS).max(SHORTEST_KEEP_MS);
-        let mut budget = 2 * written + CHANGES_AT_ONCE;
-        let sql = "DELETE FROM changes WHERE id = ?1 AND (time < ?2 OR entries + ?3 <= (SELECT entries FROM changes WHERE id = ?4))";
-        let end = last.min(first + budget);
-        while first < end && self.execute(sql, (first, oldest, history.max_entries, last))? > 0 {
-            self.execute("DELETE FROM serials WHERE change = ?", [first])?;
-            first += 1;
+        let (mut first, mut budget) = (0, 2 * written + CHANGES_AT_ONCE);
+        for _ in 0..budget {
+            let row = self.first("SELECT id, time, entries FROM changes ORDER BY id", [], |row| {
+                Ok(<(i64, i64, i64)>::try_from(row)?)
+            })?;
+            let Some((id, time, entries)) = row else { break };
+            first = id;
+            if entries == total || time >= oldest && total - entries < history.max_entries.into() {
+                break;
+            }
+            self.execute("DELETE FROM changes WHERE id = ?", [id])?;
+            self.execute("DELETE FROM serials WHERE change = ?", [id])?;
         }
         let sql = "SELECT id, change, zone, entries FROM journal WHERE change < ? ORDER BY change LIMIT 1";
         let read = |row: &Row| {

@@ -3,7 +3,6 @@
 use std::collections::BTreeMap;
 
 use super::nodes::key_at;
-use super::zones::zone_row;
 use super::{Result, Transaction, ZoneRow, damaged};
 use crate::index::{Index, SetId, Sets, Zone};
 use crate::record::Type;
@@ -67,22 +66,25 @@ impl Transaction<'_> {
         let mut next = index.clone();
         next.change = last;
         let (mut edited, mut created, mut ids) = (BTreeMap::new(), Vec::new(), Ids::default());
-        let sql = "SELECT id, name, serial, max(before IS NULL), serial IS NULL
-                   FROM serials CROSS JOIN zones ON zones.id = zone WHERE change > ? GROUP BY +zone";
-        self.each(sql, [index.change], |row| {
-            let zone = zone_row(row)?;
-            if row.get(4)? {
-                next.remove(zone.origin.name());
-            } else if let Some(old) = index.zone(zone.origin.name())
-                && !row.get::<_, bool>(3)?
-            {
-                edited.entry(zone.id).or_insert(old.zone.clone()).serial = zone.serial;
-            } else {
-                self.note_sets(&zone, &mut ids)?;
-                created.push(zone);
-            }
+        // Each zone that changed, with whether it was created meanwhile.
+        let mut zones = BTreeMap::<i64, bool>::new();
+        self.each("SELECT zone, before IS NULL FROM serials WHERE change > ?", [index.change], |row| {
+            *zones.entry(row.get(0)?).or_default() |= row.get::<_, bool>(1)?;
             Ok(())
         })?;
+        for (id, is_new) in zones {
+            let name = *self.zone_by_id(id)?.origin.name();
+            match (self.zone(&name)?, index.zone(&name)) {
+                (None, _) => next.remove(&name),
+                (Some(zone), Some(old)) if !is_new => {
+                    edited.entry(id).or_insert(old.zone.clone()).serial = zone.serial
+                }
+                (Some(zone), _) => {
+                    self.note_sets(&zone, &mut ids)?;
+                    created.push(zone);
+                }
+            }
+        }
         self.journal_after(index.change, |_, entry| {
             entry.before.into_iter().chain(entry.after).for_each(|id| ids.insert(id))
         })?;

@@ -1,11 +1,13 @@
 //! SQLite, which holds the truth. All SQL is in this module.
 
+mod accounts;
 mod change;
 mod history;
 mod journal;
 mod links;
 mod load;
 mod nodes;
+mod objects;
 mod resolve;
 mod rewind;
 mod schema;
@@ -23,6 +25,7 @@ pub use change::{Author, Change, Stored};
 pub use history::{Alteration, ChangeRow};
 pub use links::{LinkKind, Mark};
 pub use nodes::{Cursor, Node};
+pub use objects::{ObjectKind, ObjectRow};
 pub use resolve::Resolution;
 pub use secondaries::{LastTransfer, Secondary};
 pub use zones::{ZoneRow, ZoneSize};
@@ -111,8 +114,10 @@ impl Store {
     }
 
     fn ready(connection: Connection) -> Result<Self> {
-        connection.set_prepared_statement_cache_capacity(96);
-        connection.execute_batch("PRAGMA synchronous = FULL; PRAGMA journal_size_limit = 16777216")?;
+        connection.set_prepared_statement_cache_capacity(128);
+        // Otherwise some statements are planned anew whenever their values change.
+        connection.set_db_config(rusqlite::config::DbConfig::SQLITE_DBCONFIG_ENABLE_QPSG, true)?;
+        connection.execute_batch("PRAGMA synchronous = FULL; PRAGMA wal_autocheckpoint = 8000; PRAGMA journal_size_limit = 50000000")?;
         Ok(Self { connection })
     }
 

@@ -43,7 +43,6 @@ impl Transaction<'_> {
 
     /// Up to `limit` nodes from `key` on.
     pub fn nodes_from(&self, zone: &ZoneRow, key: &Key, limit: usize) -> Result<Vec<(Key, Node)>> {
-        // A bound LIMIT would have SQLite plan the statement anew each time.
         let mut statement = self.0.prepare_cached(
             "SELECT digits, tail, records, since FROM nodes WHERE zone = ? AND (digits, tail) >= (?, ?) ORDER BY digits, tail",
         )?;

@@ -97,3 +97,40 @@ CREATE TABLE secondaries (
     kind        TEXT,
     failure     TEXT
 ) STRICT, WITHOUT ROWID;
+
+CREATE TABLE registrars (id TEXT PRIMARY KEY, password_hash TEXT NOT NULL) STRICT, WITHOUT ROWID;
+CREATE TABLE validators (id TEXT PRIMARY KEY, certificate BLOB NOT NULL) STRICT;
+
+-- The registry's domains, hosts and contacts. The body is JSON (src/registry/object.rs), and `due` is
+-- when something next happens to the object by itself.
+CREATE TABLE objects (
+    id      INTEGER PRIMARY KEY AUTOINCREMENT,
+    kind    INTEGER NOT NULL,
+    name    BLOB NOT NULL,
+    sponsor TEXT NOT NULL,
+    due     INTEGER,
+    body    TEXT NOT NULL,
+    UNIQUE (kind, name)
+) STRICT;
+CREATE INDEX objects_by_due ON objects (due) WHERE due IS NOT NULL;
+
+-- The hosts and contacts that each domain names.
+CREATE TABLE uses (used INTEGER NOT NULL, user INTEGER NOT NULL, PRIMARY KEY (used, user)) STRICT, WITHOUT ROWID;
+
+CREATE TABLE messages (
+    id        INTEGER PRIMARY KEY AUTOINCREMENT,
+    registrar TEXT NOT NULL,
+    body      TEXT NOT NULL
+) STRICT;
+CREATE INDEX messages_by_registrar ON messages (registrar);
+
+-- The digest of the token that each serial was first seen on.
+CREATE TABLE token_serials (
+    entity TEXT NOT NULL,
+    serial TEXT NOT NULL,
+    digest TEXT NOT NULL,
+    PRIMARY KEY (entity, serial)
+) STRICT, WITHOUT ROWID;
+
+-- What the configuration said when the data was last brought in line with it.
+CREATE TABLE settings (name TEXT PRIMARY KEY, value TEXT NOT NULL) STRICT, WITHOUT ROWID;

@@ -64,7 +64,8 @@ impl<'a> Ledger<'a> {
         let mut free: Option<SetId> = None;
         if self.may_have_free_ids {
             free = self.transaction.value("SELECT min(id) FROM free_set_ids", [])?;
-            self.transaction.execute("DELETE FROM free_set_ids WHERE id = ?", [free])?;
+            free.map(|id| self.transaction.execute("DELETE FROM free_set_ids WHERE id = ?", [id]))
+                .transpose()?;
             self.may_have_free_ids = free.is_some();
         }
         self.transaction.execute("INSERT OR FAIL INTO sets VALUES (?, ?, 1, 0, ?)", (free, hash, set))?;

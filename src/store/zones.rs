@@ -58,7 +58,7 @@ impl Transaction<'_> {
     /// The zones strictly below `name`.
     pub fn zones_below(&self, name: &Name) -> Result<Vec<ZoneRow>> {
         let sql = "SELECT id, name, serial FROM zones WHERE name > ? AND name < ? AND serial IS NOT NULL";
-        self.all(sql, (name.path(), [name.path(), &[0xff]].concat()), zone_row)
+        self.all(sql, (name.path(), super::objects::beyond(name)), zone_row)
     }
 
     pub(super) fn zone_by_id(&self, id: i64) -> Result<ZoneRow> {

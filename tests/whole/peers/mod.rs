@@ -4,6 +4,7 @@ mod clients;
 mod kamailio;
 mod knot;
 mod random;
+mod registry;
 mod replication;
 
 use std::net::{SocketAddr, TcpListener, UdpSocket};

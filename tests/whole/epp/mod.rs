@@ -1,0 +1,7 @@
+//! The registry, over EPP.
+
+pub mod client;
+mod domains;
+mod objects;
+mod sessions;
+pub mod tokens;
