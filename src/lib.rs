@@ -30,6 +30,8 @@ mod store;
 
 mod provision;
 
+mod dnssec;
+
 mod dns;
 
 mod lookup;

@@ -76,6 +76,12 @@ impl Check {
         transaction.verify()?;
         let mut report =
             provision::audit(&transaction, config, Strictness { strict: self.strict, fix: false })?;
+        for zone in transaction.zones()? {
+            let name = zone.origin.name();
+            if config.zone(name).leaves_secondaries_unsigned() {
+                output::note(format_args!("{name}: warning: {}\n", crate::config::UNSIGNED_SECONDARIES));
+            }
+        }
         for (name, zone) in config.zones() {
             if let Some(seed) = &zone.seed
                 && transaction.zone(name)?.is_none()

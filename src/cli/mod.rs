@@ -3,6 +3,7 @@
 mod accounts;
 mod check;
 mod dchk;
+mod dnssec;
 mod domain;
 mod edit;
 mod export;
@@ -79,6 +80,8 @@ enum Command {
     #[command(subcommand)]
     Domain(domain::Domain),
     Dchk(dchk::Dchk),
+    #[command(subcommand)]
+    Dnssec(dnssec::Dnssec),
 }
 
 /// Why a command ends with a status other than 0.
@@ -131,6 +134,7 @@ impl Cli {
             Command::Token(command) => command.run(&session()?),
             Command::Domain(command) => command.run(&session()?),
             Command::Dchk(command) => command.run(self.global.json),
+            Command::Dnssec(command) => command.run(&session()?),
             Command::Status(command) => command.run(&session()?),
         }
     }

@@ -8,10 +8,10 @@ use tracing_subscriber::EnvFilter;
 
 use super::{Done, Global};
 
-/// hickory logs what is wrong with a packet, which would let anyone fill the log.
-const QUIET: &str = "hickory_proto=off,hickory_server=off,hickory_net=off";
+/// These log what is wrong with a packet, which would let anyone fill the log.
+const QUIET: &str = "hickory_proto=off,hickory_server=off,hickory_net=off,quinn=off,h2=off,rustls=off";
 
-/// Answer DNS queries over UDP and TCP
+/// Answer DNS queries, and run the other services that are configured
 ///
 /// Changes by other commands show without a reload. SIGHUP rereads the configuration, and SIGTERM
 /// stops the server. The log goes to standard error; ENUMD_LOG=debug shows more.

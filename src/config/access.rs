@@ -108,6 +108,10 @@ fn each<T>(entries: &[Spanned<Value>], read: impl Fn(&Value) -> Result<T, String
 }
 
 impl Grants {
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
     pub(super) fn read(entries: &[Spanned<Value>], keys: &Keys) -> Result<Self, Fault> {
         let grant = |value: &Value| {
             let (from, key) = entry(value, "from", keys)?;

@@ -12,18 +12,20 @@ use std::time::Duration;
 use serde::Deserialize;
 use toml::Spanned;
 
-use super::services::{EppSection, IrisSection};
+use super::services::{EppSection, IrisSection, secure_addresses};
 use super::{Config, ConfigError, Dns, History, Tls, TsigKey, ZoneConfig, zone};
 use crate::name::Name;
 use crate::number::Origin;
 use crate::rules::Plan;
 
 const LARGEST_FILE: u64 = 64 << 20;
+const LONGEST_NSID: usize = 64;
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 struct File {
     database: Option<PathBuf>,
+    key_directory: Option<PathBuf>,
     #[serde(default)]
     dns: DnsSection,
     #[serde(default)]
@@ -50,6 +52,17 @@ struct DnsSection {
     udp_size: Option<Spanned<u16>>,
     tcp_connections: Option<Spanned<usize>>,
     tcp_idle_seconds: Option<Spanned<u64>>,
+    #[serde(default)]
+    tls_listen: Vec<Spanned<String>>,
+    #[serde(default)]
+    https_listen: Vec<Spanned<String>>,
+    #[serde(default)]
+    quic_listen: Vec<Spanned<String>>,
+    encrypted_connections: Option<Spanned<usize>>,
+    rate_limit: Option<u32>,
+    cookie_secrets: Option<Spanned<toml::Value>>,
+    nsid: Option<Spanned<String>>,
+    signature_cache: Option<Spanned<usize>>,
 }
 
 #[derive(Default, Deserialize)]
@@ -98,7 +111,8 @@ fn parse(text: &str, path: &Path) -> Result<Config, Fault> {
         file.tls.map(|tls| Tls { certificate: folder.join(tls.certificate), key: folder.join(tls.key) });
     config.epp = file.epp.read(config.tls.is_some(), folder)?;
     config.iris = file.iris.read()?;
-    config.dns = file.dns.over(config.dns)?;
+    config.dns = file.dns.over(config.dns, config.tls.is_some())?;
+    config.key_directory = file.key_directory.map(|path| folder.join(path));
     config.history = History {
         keep_days: file.history.keep_days.unwrap_or(config.history.keep_days),
         max_entries: within(file.history.max_entries, 1000..=u32::MAX)?.unwrap_or(config.history.max_entries),
@@ -157,9 +171,36 @@ fn address(text: &Spanned<String>) -> Result<SocketAddr, Fault> {
         .or(Err(Fault::new(text.span().start, format!("{:?} isn't {example}", text.get_ref()))))
 }
 
+/// The message quotes none of it.
+fn cookie_secrets(value: &Spanned<toml::Value>) -> Result<Vec<[u8; 16]>, Fault> {
+    let secret = |text: &toml::Value| {
+        data_encoding::HEXLOWER_PERMISSIVE.decode(text.as_str()?.as_bytes()).ok()?.try_into().ok()
+    };
+    let list = value.get_ref().as_array().filter(|list| (1..=2).contains(&list.len()));
+    list.and_then(|list| list.iter().map(secret).collect()).ok_or_else(|| {
+        Fault::new(
+            value.span().start,
+            "cookie_secrets is a list of one or two secrets, each of 32 hexadecimal digits",
+        )
+    })
+}
+
 impl DnsSection {
-    fn over(self, usual: Dns) -> Result<Dns, Fault> {
+    fn over(self, usual: Dns, has_tls: bool) -> Result<Dns, Fault> {
+        if let Some(nsid) = self.nsid.as_ref().filter(|nsid| nsid.get_ref().len() > LONGEST_NSID) {
+            return Err(Fault::new(nsid.span().start, format!("an nsid has {LONGEST_NSID} bytes at most")));
+        }
         Ok(Dns {
+            tls_listen: secure_addresses(&self.tls_listen, has_tls)?,
+            https_listen: secure_addresses(&self.https_listen, has_tls)?,
+            quic_listen: secure_addresses(&self.quic_listen, has_tls)?,
+            encrypted_connections: within(self.encrypted_connections, 8..=1_000_000)?
+                .unwrap_or(usual.encrypted_connections),
+            rate_limit: self.rate_limit.unwrap_or(usual.rate_limit),
+            cookie_secrets: self.cookie_secrets.as_ref().map_or(Ok(usual.cookie_secrets), cookie_secrets)?,
+            nsid: self.nsid.map(Spanned::into_inner),
+            signature_cache: within(self.signature_cache, 1000..=1_000_000_000)?
+                .unwrap_or(usual.signature_cache),
             listen: self.listen.map_or(Ok(usual.listen), |listen| addresses(&listen))?,
             workers: within(self.workers, 1..=1024)?.and_then(NonZeroUsize::new),
             batch: self.batch.unwrap_or(usual.batch),

@@ -6,16 +6,17 @@ mod keys;
 mod services;
 mod zone;
 
+use std::hash::{BuildHasher, RandomState};
 use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 use std::time::Duration;
 
 pub use access::{Grants, Networks, Peer, server_address};
 pub use keys::TsigKey;
 pub use services::{Epp, Iris, Tls, ValidationPolicy};
-pub use zone::ZoneConfig;
+pub use zone::{DnssecAlgorithm, UNSIGNED_SECONDARIES, ZoneConfig};
 
 use crate::name::Name;
 use crate::number::{Key, Origin, Target};
@@ -23,11 +24,18 @@ use crate::rules::Plan;
 
 const USUAL_FILES: [&str; 2] = ["enumd.toml", "/etc/enumd/enumd.toml"];
 
+/// The standard library seeds its hashers from the system's randomness.
+static OWN_COOKIE_SECRET: LazyLock<[u8; 16]> = LazyLock::new(|| {
+    let hasher = RandomState::new();
+    (u128::from(hasher.hash_one(0)) << 64 | u128::from(hasher.hash_one(1))).to_be_bytes()
+});
+
 #[derive(Debug)]
 pub struct Config {
     /// The file that this was read from.
     pub file: Option<PathBuf>,
     pub database: PathBuf,
+    key_directory: Option<PathBuf>,
     pub dns: Dns,
     pub tls: Option<Tls>,
     pub epp: Epp,
@@ -50,6 +58,16 @@ pub struct Dns {
     pub udp_size: u16,
     pub tcp_connections: usize,
     pub tcp_idle: Duration,
+    pub tls_listen: Vec<SocketAddr>,
+    pub https_listen: Vec<SocketAddr>,
+    pub quic_listen: Vec<SocketAddr>,
+    pub encrypted_connections: usize,
+    /// UDP responses a second to one client network; 0 is any number.
+    pub rate_limit: u32,
+    /// The first makes cookies, and each is accepted. There is one at least.
+    pub cookie_secrets: Vec<[u8; 16]>,
+    pub nsid: Option<String>,
+    pub signature_cache: usize,
 }
 
 /// How much of the journal is kept.
@@ -72,6 +90,7 @@ impl Default for Config {
         Self {
             file: None,
             database: "enumd.db".into(),
+            key_directory: None,
             dns: Dns {
                 listen: vec![(Ipv4Addr::LOCALHOST, 5300).into()],
                 workers: None,
@@ -80,6 +99,14 @@ impl Default for Config {
                 udp_size: 1232,
                 tcp_connections: 512,
                 tcp_idle: Duration::from_secs(10),
+                tls_listen: Vec::new(),
+                https_listen: Vec::new(),
+                quic_listen: Vec::new(),
+                encrypted_connections: 4096,
+                rate_limit: 0,
+                cookie_secrets: vec![*OWN_COOKIE_SECRET],
+                nsid: None,
+                signature_cache: 500_000,
             },
             tls: None,
             epp: Epp::default(),
@@ -110,6 +137,10 @@ impl Config {
         name.ancestry().find(|name| self.zones.contains_key(name)).unwrap_or(Name::ROOT)
     }
 
+    pub fn key_directory(&self) -> PathBuf {
+        self.key_directory.clone().unwrap_or_else(|| self.database.with_added_extension("keys"))
+    }
+
     pub fn key(&self, name: &Name) -> Option<&Arc<TsigKey>> {
         self.keys.get(name)
     }
@@ -135,8 +166,18 @@ impl Config {
 
     /// Takes from `running` what a running server can't change, and tells whether that differed.
     pub fn keep_what_needs_a_restart(&mut self, running: &Self) -> bool {
-        let Dns { listen, workers, batch, .. } = running.dns.clone();
-        let dns = Dns { listen, workers, batch, ..self.dns.clone() };
+        let Dns { listen, tls_listen, https_listen, quic_listen, workers, batch, signature_cache, .. } =
+            running.dns.clone();
+        let dns = Dns {
+            listen,
+            tls_listen,
+            https_listen,
+            quic_listen,
+            workers,
+            batch,
+            signature_cache,
+            ..self.dns.clone()
+        };
         let Epp { listen, client_ca, sessions, .. } = running.epp.clone();
         let epp = Epp { listen, client_ca, sessions, ..self.epp.clone() };
         let differs = dns != self.dns

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::net::IpAddr;
 use std::path::{Path, PathBuf};
 
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 use toml::Spanned;
 
 use super::access::Keys;
@@ -25,6 +25,25 @@ pub struct ZoneConfig {
     pub registrars: Vec<String>,
     pub validation: ValidationPolicy,
     pub policy: Policy,
+    pub dnssec: Dnssec,
+}
+
+pub const UNSIGNED_SECONDARIES: &str = "transfers carry no signatures, so a secondary would serve this zone unsigned: give each the key file and dnssec = true, and then set secondaries_sign = true";
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Dnssec {
+    pub is_on: bool,
+    /// That of the next key to be made.
+    pub algorithm: DnssecAlgorithm,
+    secondaries_sign: bool,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum DnssecAlgorithm {
+    #[default]
+    EcdsaP256,
+    Ed25519,
 }
 
 type Entries = Option<Vec<Spanned<toml::Value>>>;
@@ -41,6 +60,9 @@ pub(super) struct Section {
     registrars: Option<Vec<String>>,
     validation: Option<ValidationPolicy>,
     private: Option<bool>,
+    dnssec: Option<bool>,
+    dnssec_algorithm: Option<DnssecAlgorithm>,
+    secondaries_sign: Option<bool>,
     plan: Option<Plan>,
     #[serde(default)]
     rules: BTreeMap<Spanned<String>, Level>,
@@ -49,6 +71,10 @@ pub(super) struct Section {
 impl ZoneConfig {
     pub fn may_query(&self, client: IpAddr) -> bool {
         self.allow_query.as_ref().is_none_or(|networks| networks.contains(client))
+    }
+
+    pub fn leaves_secondaries_unsigned(&self) -> bool {
+        self.dnssec.is_on && !self.dnssec.secondaries_sign && !self.allow_transfer.is_empty()
     }
 
     /// Only a zone's own section makes it exist.
@@ -86,6 +112,11 @@ impl ZoneConfig {
         }
         zone.registrars = section.registrars.unwrap_or(zone.registrars);
         zone.validation = section.validation.unwrap_or(zone.validation);
+        zone.dnssec = Dnssec {
+            is_on: section.dnssec.unwrap_or(zone.dnssec.is_on),
+            algorithm: section.dnssec_algorithm.unwrap_or(zone.dnssec.algorithm),
+            secondaries_sign: section.secondaries_sign.unwrap_or(zone.dnssec.secondaries_sign),
+        };
         zone.policy.private = section.private.unwrap_or(zone.policy.private);
         zone.policy.plan = section.plan.unwrap_or(zone.policy.plan);
         for (rule, level) in section.rules {

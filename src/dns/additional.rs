@@ -3,7 +3,7 @@
 
 use arrayvec::ArrayVec;
 
-use super::response::{Response, Section};
+use super::response::{Finish, Response, Section};
 use super::{Client, Snapshot};
 use crate::index::{Found, View};
 use crate::name::Name;
@@ -149,7 +149,12 @@ impl<'a, 'r> Additional<'a, 'r> {
             (name, rtype) != self.answer && !self.seen.contains(&hash) && self.seen.try_push(hash).is_ok();
         let (audience, fill) = (self.snapshot.audience(zone), zone.fill(name));
         let set = records.of_type(rtype).filter(move |record| audience.sees(record));
-        if is_new && self.response.add(Section::Additional, name, set.clone(), fill) {
+        let wants_signatures = self.response.edns.is_some_and(|edns| edns.dnssec_ok);
+        let signer = if wants_signatures { self.snapshot.signer(zone, self.client) } else { Ok(None) };
+        if is_new
+            && let Ok(signer) = signer
+            && self.response.add(Section::Additional, name, set.clone(), Finish { fill, signer })
+        {
             self.follow(set, fill, links);
         }
         true

@@ -19,6 +19,10 @@ pub const QUERY: u8 = 0;
 pub const NOTIFY: u8 = 4;
 pub const UPDATE: u8 = 5;
 
+pub const OPTION_NSID: u16 = 3;
+pub const OPTION_COOKIE: u16 = 10;
+pub const OPTION_EXTENDED_ERROR: u16 = 15;
+
 pub fn random_id() -> [u8; 2] {
     hickory_proto::op::Message::query().id.to_be_bytes()
 }
@@ -43,6 +47,19 @@ impl Rcode {
     pub const NOTAUTH: Self = Self(9);
     pub const NOTZONE: Self = Self(10);
     pub const BADVERS: Self = Self(16);
+    pub const BADCOOKIE: Self = Self(23);
+}
+
+/// A response code with the code of its Extended DNS Error (RFC 8914).
+#[derive(Clone, Copy)]
+pub struct Failure(pub Rcode, pub u16);
+
+impl Failure {
+    pub const NOT_READY: Self = Self(Rcode::SERVFAIL, 14);
+    pub const PROHIBITED: Self = Self(Rcode::REFUSED, 18);
+    pub const NOT_AUTHORITATIVE: Self = Self(Rcode::REFUSED, 20);
+    pub const NOT_SUPPORTED: Self = Self(Rcode::REFUSED, 21);
+    pub const INVALID_QUERY_TYPE: Self = Self(Rcode::FORMERR, 30);
 }
 
 impl fmt::Display for Rcode {

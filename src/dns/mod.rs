@@ -3,6 +3,7 @@
 mod additional;
 mod answer;
 pub mod client;
+mod cookie;
 mod fetch;
 pub mod message;
 mod query;
@@ -16,11 +17,11 @@ mod tsig;
 mod update;
 
 use std::net::SocketAddr;
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
 pub use fetch::{FetchError, Fetched, LONGEST_TRANSFER, Primary};
-use message::Message;
 pub use message::Rcode;
+use message::{Failure, Message};
 use query::{Edns, Query, Reading};
 use request::Verdict;
 pub use request::{Refusal, Request, Task};
@@ -29,14 +30,18 @@ pub use transfer::Transfer;
 pub use update::update;
 
 use crate::config::Config;
+use crate::dnssec::{Keyring, Signatures, Signer};
 use crate::index::{Index, View};
 use crate::name::Name;
+use crate::rate::Rate;
 use crate::record::{PackedRecord, Type};
 
 pub const HEADER: usize = 12;
 pub const LARGEST_MESSAGE: usize = 65_535;
 const CLASS_IN: u16 = 1;
 const CLASS_ANY: u16 = 255;
+
+pub type Keyrings = foldhash::HashMap<Name, Arc<Keyring>>;
 
 /// All that answers depend on, at one moment.
 #[derive(Clone)]
@@ -45,6 +50,10 @@ pub struct Snapshot {
     pub config: Arc<Config>,
     /// The secondary zones that have expired, or haven't arrived yet.
     pub unavailable: Arc<foldhash::HashSet<Name>>,
+    pub keyrings: Arc<Keyrings>,
+    /// These two are handed on from each snapshot to the next.
+    pub signatures: Arc<Signatures>,
+    pub rate: Arc<LazyLock<Rate>>,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -82,7 +91,15 @@ impl Handling {
 
 impl Snapshot {
     pub fn new(index: Index, config: Config) -> Self {
-        Self { index, config: Arc::new(config), unavailable: Arc::default() }
+        let signatures = Arc::new(Signatures::new(config.dns.signature_cache));
+        Self {
+            index,
+            config: Arc::new(config),
+            unavailable: Arc::default(),
+            keyrings: Arc::default(),
+            signatures,
+            rate: Arc::default(),
+        }
     }
 
     /// Writes the response to `packet` into `out`, which has room for 1,232 bytes at least.
@@ -101,6 +118,11 @@ impl Snapshot {
         };
         let size = edns.map_or(512, |edns| edns.size.clamp(512, self.config.dns.udp_size));
         let limit = if client.is_stream { LARGEST_MESSAGE } else { size.into() }.min(out.len());
+        match self.excess(client, edns) {
+            0 => {}
+            excess if excess % 2 == 0 => return Handling::Ignore,
+            _ => return Handling::Reply(slip(self.begin(header, query, edns, client, limit, out))),
+        }
         let is_ordinary = |query: &&Query| {
             is_plain && opcode == message::QUERY && !matches!(query.qtype, Type::AXFR | Type::IXFR)
         };
@@ -108,7 +130,9 @@ impl Snapshot {
             .filter(|query| !is_ordinary(query))
             .and_then(|query| Some((query, Message::parse(packet)?)))
         else {
-            return Handling::Reply(self.answer(header, query.filter(is_ordinary), edns, client, limit, out));
+            let query = query.filter(is_ordinary);
+            let response = self.begin(header, query, edns, client, limit, out);
+            return Handling::Reply(self.answer(header, query, client, response));
         };
         match Request::judge(self, packet, message, query, client, limit) {
             Verdict::Task(task, request) => Handling::Task(task, request),
@@ -119,24 +143,73 @@ impl Snapshot {
         }
     }
 
+    /// Counts a request, and returns by how many its network is over the rate limit.
+    fn excess(&self, client: Client, edns: Option<Edns>) -> u32 {
+        let (dns, address) = (&self.config.dns, client.address.ip());
+        let has_valid_cookie = || {
+            edns.and_then(|edns| edns.cookie)
+                .is_some_and(|cookie| cookie.is_valid(address, &dns.cookie_secrets, tsig::now() as u32))
+        };
+        if dns.rate_limit == 0 || client.is_stream || has_valid_cookie() {
+            0
+        } else {
+            self.rate.excess(address, dns.rate_limit)
+        }
+    }
+
+    /// A response with its question and its options.
+    fn begin<'a>(
+        &self,
+        header: &[u8; HEADER],
+        query: Option<&'a Query>,
+        edns: Option<Edns>,
+        client: Client,
+        limit: usize,
+        out: &'a mut [u8],
+    ) -> Response<'a> {
+        let dns = &self.config.dns;
+        let mut response =
+            Response::new(header, query, edns.map(|edns| Edns { size: dns.udp_size, ..edns }), limit, out);
+        let Some(edns) = edns.filter(|edns| edns.version == 0) else { return response };
+        if let Some(cookie) = edns.cookie {
+            let renewed = cookie.renewed(client.address.ip(), &dns.cookie_secrets[0], tsig::now() as u32);
+            response.add_option(message::OPTION_COOKIE, renewed.as_flattened());
+        }
+        if let Some(nsid) = dns.nsid.as_ref().filter(|_| edns.wants_nsid) {
+            response.add_option(message::OPTION_NSID, nsid.as_bytes());
+        }
+        response
+    }
+
     /// Returns the response's length.
     fn answer(
         &self,
         header: &[u8; HEADER],
         query: Option<&Query>,
-        edns: Option<Edns>,
         client: Client,
-        limit: usize,
-        out: &mut [u8],
+        mut response: Response,
     ) -> usize {
-        let mut response = Response::new(header, query, edns.is_some(), limit, out);
-        let rcode = match (message::opcode(header), query) {
-            _ if edns.is_some_and(|edns| edns.version > 0) => Rcode::BADVERS,
-            (message::QUERY, Some(query)) => answer::answer(self, query, client, &mut response),
-            (message::QUERY | message::NOTIFY | message::UPDATE, None) => Rcode::FORMERR,
+        let rcode = match (message::opcode(header), query, response.edns) {
+            (.., Some(Edns { version: 1.., .. })) => Rcode::BADVERS,
+            (message::QUERY, Some(query), _) => answer::answer(self, query, client, &mut response),
+            // A query for a cookie alone (RFC 7873 section 5.4).
+            (message::QUERY, None, Some(Edns { cookie: Some(_), .. })) if header[4..6] == [0, 0] => {
+                Rcode::NOERROR
+            }
+            (message::QUERY | message::NOTIFY | message::UPDATE, None, _) => Rcode::FORMERR,
             _ => Rcode::NOTIMP,
         };
-        response.finish(rcode, edns.map(|edns| Edns { size: self.config.dns.udp_size, version: 0, ..edns }))
+        response.finish(rcode)
+    }
+
+    /// What signs a zone's records for a client that has set DO.
+    fn signer(&self, zone: View, client: Client) -> Result<Option<Signer<'_>>, Failure> {
+        let (name, cache, is_rationed) = (zone.origin().name(), &*self.signatures, !client.is_stream);
+        match self.keyrings.get(name) {
+            Some(keyring) => Ok(Some(Signer { keyring, cache, now: tsig::now() as u32, is_rationed })),
+            None if self.config.zone(name).dnssec.is_on => Err(Failure::NOT_READY),
+            None => Ok(None),
+        }
     }
 
     /// Which of a zone's records may leave this server. A command with another configuration may
@@ -148,7 +221,7 @@ impl Snapshot {
     }
 
     /// The zone that holds `name`, if `client` may query it and it can be served.
-    fn zone_for(&self, name: &Name, client: Client) -> Result<View<'_>, Rcode> {
+    fn zone_for(&self, name: &Name, client: Client) -> Result<View<'_>, Failure> {
         let may_query = |zone: &Name| self.config.zone(zone).may_query(client.address.ip());
         let zone = self.index.zone_holding(name);
         if !self.unavailable.is_empty() {
@@ -156,9 +229,19 @@ impl Snapshot {
                 .ancestry()
                 .take_while(|above| zone.is_none_or(|zone| above.is_within(zone.origin().name())));
             if let Some(missing) = within.find(|above| self.unavailable.contains(above)) {
-                return Err(if may_query(&missing) { Rcode::SERVFAIL } else { Rcode::REFUSED });
+                return Err(if may_query(&missing) { Failure::NOT_READY } else { Failure::PROHIBITED });
             }
         }
-        zone.filter(|zone| may_query(zone.origin().name())).ok_or(Rcode::REFUSED)
+        let zone = zone.ok_or(Failure::NOT_AUTHORITATIVE)?;
+        if may_query(zone.origin().name()) { Ok(zone) } else { Err(Failure::PROHIBITED) }
     }
+}
+
+/// Tells a client over the rate limit to prove its address: with the cookie, or else over TCP.
+fn slip(mut response: Response) -> usize {
+    if response.edns.is_some_and(|edns| edns.version == 0 && edns.cookie.is_some()) {
+        return response.finish(Rcode::BADCOOKIE);
+    }
+    response.set_truncated();
+    response.finish(Rcode::NOERROR)
 }

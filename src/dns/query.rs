@@ -1,8 +1,10 @@
 //! Reads a query: in place if it is plain, and with hickory's parser otherwise.
 
+use hickory_proto::rr::rdata::opt::{EdnsCode, EdnsOption};
 use hickory_server::net::xfer::Protocol;
 use hickory_server::server::Request;
 
+use super::cookie::Cookie;
 use super::message::{self, Message};
 use super::{Client, HEADER};
 use crate::name::Name;
@@ -23,6 +25,35 @@ pub struct Edns {
     pub size: u16,
     pub version: u8,
     pub dnssec_ok: bool,
+    /// The client takes NXDOMAIN with a compact denial (RFC 9824 section 5.1).
+    pub compact_ok: bool,
+    pub wants_nsid: bool,
+    pub cookie: Option<Cookie>,
+}
+
+impl Edns {
+    fn new(size: u16, version: u8, flags: u8) -> Self {
+        let (dnssec_ok, compact_ok) = (flags & 0x80 != 0, flags & 0x40 != 0);
+        Self { size: size.max(512), version, dnssec_ok, compact_ok, wants_nsid: false, cookie: None }
+    }
+
+    /// Takes note of an option, unless it is malformed. Only the first cookie counts.
+    fn note(&mut self, code: u16, data: &[u8]) -> Option<()> {
+        self.wants_nsid |= code == message::OPTION_NSID;
+        if code == message::OPTION_COOKIE && self.cookie.is_none() {
+            self.cookie = Some(Cookie::read(data)?);
+        }
+        Some(())
+    }
+
+    fn read_options(&mut self, mut options: &[u8]) -> Option<()> {
+        while let Some((&[c0, c1, l0, l1], rest)) = options.split_first_chunk() {
+            let (data, rest) = rest.split_at_checked(u16::from_be_bytes([l0, l1]).into())?;
+            self.note(u16::from_be_bytes([c0, c1]), data)?;
+            options = rest;
+        }
+        options.is_empty().then_some(())
+    }
 }
 
 #[derive(Debug, PartialEq)]
@@ -44,12 +75,10 @@ impl<'a> Query<'a> {
             (0, []) => None,
             (0, _) => return Some(Reading::Malformed(None)),
             (_, &[0, 0, 41, s0, s1, _, version, flags, _, l0, l1, ref options @ ..]) => {
-                let edns = Edns {
-                    size: u16::from_be_bytes([s0, s1]).max(512),
-                    version,
-                    dnssec_ok: flags & 0x80 != 0,
-                };
-                if options.len() != usize::from(u16::from_be_bytes([l0, l1])) || !are_options(options) {
+                let mut edns = Edns::new(u16::from_be_bytes([s0, s1]), version, flags);
+                if options.len() != usize::from(u16::from_be_bytes([l0, l1]))
+                    || edns.read_options(options).is_none()
+                {
                     return Some(Reading::Malformed(Some(edns)));
                 }
                 Some(edns)
@@ -75,11 +104,20 @@ impl<'a> Query<'a> {
         else {
             return Reading::Malformed(None);
         };
-        let edns = request.edns.as_ref().map(|edns| Edns {
-            size: edns.max_payload(),
-            version: edns.version(),
-            dnssec_ok: edns.flags().dnssec_ok,
-        });
+        let mut edns = None;
+        if let Some(theirs) = &request.edns {
+            let ours = edns.insert(Edns::new(
+                theirs.max_payload(),
+                theirs.version(),
+                (u16::from(*theirs.flags()) >> 8) as u8,
+            ));
+            let note = |(code, option): &(EdnsCode, EdnsOption)| {
+                ours.note((*code).into(), &Vec::try_from(option).ok()?)
+            };
+            if theirs.options().as_ref().iter().try_for_each(note).is_none() {
+                return Reading::Malformed(edns);
+            }
+        }
         let [question] = request.queries.queries() else { return Reading::Malformed(edns) };
         // A question's name has nothing before it to point to, so it stands there whole.
         let Some(name) = packet.get(HEADER..).and_then(Name::from_wire) else {
@@ -96,16 +134,6 @@ impl<'a> Query<'a> {
     }
 }
 
-/// Whether `data` is a whole number of EDNS options.
-fn are_options(mut data: &[u8]) -> bool {
-    while let [_, _, l0, l1, rest @ ..] = data
-        && let Some(rest) = rest.get(usize::from(u16::from_be_bytes([*l0, *l1]))..)
-    {
-        data = rest;
-    }
-    data.is_empty()
-}
-
 #[cfg(test)]
 mod tests {
     use proptest::collection::vec;
@@ -119,8 +147,8 @@ mod tests {
             head in any::<[u8; 2]>(),
             labels in vec(vec(any::<u8>(), 1..40), 0..6),
             question in any::<[u8; 4]>(),
-            // hickory looks inside the options below 10, of which enumd uses none.
-            opt in prop::option::of((any::<[u8; 6]>(), vec((10..u16::MAX, vec(any::<u8>(), 0..20)), 0..3))),
+            // hickory looks inside some options below 10.
+            opt in prop::option::of((any::<[u8; 6]>(), vec((prop_oneof![Just(3), Just(10), 10..u16::MAX], vec(any::<u8>(), 0..20)), 0..3))),
         ) -> Vec<u8> {
             let mut packet = [&head[..], &[0, 0, 0, 1, 0, 0, 0, 0, 0, opt.is_some().into()]].concat();
             for label in labels {

@@ -3,7 +3,7 @@
 
 use tracing::warn;
 
-use super::message::{self, Message, Rr};
+use super::message::{self, Failure, Message, OPTION_EXTENDED_ERROR, Rr};
 use super::query::Query;
 use super::tsig::{self, Seal};
 use super::{CLASS_IN, Client, Rcode, Snapshot, throttle};
@@ -11,7 +11,6 @@ use crate::config::Grants;
 use crate::name::Name;
 use crate::record::{Record, Type};
 
-const OPTION_EXTENDED_ERROR: u16 = 15;
 const LONGEST_REASON: usize = 300;
 
 /// A request whose signature, if it has one, has been checked.
@@ -56,11 +55,11 @@ impl Refusal {
     }
 
     fn prohibited(reason: &str) -> Self {
-        Self { code: 18, ..Self::new(Rcode::REFUSED, reason) }
+        Self { code: Failure::PROHIBITED.1, ..Self::new(Rcode::REFUSED, reason) }
     }
 
     fn no_zone() -> Self {
-        Self { code: 20, ..Self::new(Rcode::NOTAUTH, "there is no such zone here") }
+        Self { code: Failure::NOT_AUTHORITATIVE.1, ..Self::new(Rcode::NOTAUTH, "there is no such zone here") }
     }
 }
 
@@ -89,7 +88,7 @@ impl Request {
             Ok(None) => {
                 let mut reply = vec![0; limit.max(512)];
                 let room = limit.saturating_sub(request.seal.size());
-                let len = snapshot.answer(
+                let response = snapshot.begin(
                     &request.message.header,
                     Some(query),
                     query.edns,
@@ -97,6 +96,7 @@ impl Request {
                     room,
                     &mut reply,
                 );
+                let len = snapshot.answer(&request.message.header, Some(query), client, response);
                 reply.truncate(len);
                 Verdict::Reply(request.sealed(reply))
             }

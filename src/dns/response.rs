@@ -2,9 +2,10 @@
 
 use arrayvec::ArrayVec;
 
-use super::message::{self, Rcode};
+use super::message::{self, Failure, Rcode};
 use super::query::{Edns, Query};
 use super::{CLASS_IN, HEADER};
+use crate::dnssec::{LONGEST_TTL, Signer};
 use crate::name::Name;
 use crate::record::{self, Field, Fill, PackedRecord, Type};
 
@@ -20,7 +21,18 @@ pub enum Section {
     Additional,
 }
 
+/// What completes a set: the parts that packing left out, and its signatures if the client wants them.
+#[derive(Clone, Copy, Default)]
+pub struct Finish<'a> {
+    pub fill: Fill,
+    pub signer: Option<Signer<'a>>,
+}
+
 pub struct Response<'a> {
+    /// What the OPT record says, if there is one.
+    pub edns: Option<Edns>,
+    /// Room for a cookie, an NSID and an extended error.
+    options: ArrayVec<u8, 112>,
     out: &'a mut [u8],
     len: usize,
     /// Where the records must end.
@@ -35,17 +47,26 @@ impl<'a> Response<'a> {
     pub fn new(
         request: &[u8; HEADER],
         query: Option<&'a Query>,
-        has_edns: bool,
+        edns: Option<Edns>,
         limit: usize,
         out: &'a mut [u8],
     ) -> Self {
         // The question always fits, even if a signature leaves no room for it.
         let least = HEADER + query.map_or(0, |query| query.asked.len() + 4);
-        let limit = limit.min(out.len()).saturating_sub(if has_edns { OPT_LEN } else { 0 }).max(least);
+        let limit = limit.min(out.len()).saturating_sub(if edns.is_some() { OPT_LEN } else { 0 }).max(least);
         let flags = [message::QR | request[2] & (message::OPCODE | message::RD), request[3] & message::CD];
         out[..6].copy_from_slice(&[request[0], request[1], flags[0], flags[1], 0, query.is_some().into()]);
         let question = query.map_or(&Name::ROOT, |query| &query.name);
-        let mut response = Self { out, len: HEADER, limit, counts: [0; 3], question, names: ArrayVec::new() };
+        let mut response = Self {
+            edns,
+            options: ArrayVec::new(),
+            out,
+            len: HEADER,
+            limit,
+            counts: [0; 3],
+            question,
+            names: ArrayVec::new(),
+        };
         if let Some(query) = query {
             response.put(query.asked);
             response.put(&(u32::from(query.qtype.0) << 16 | u32::from(query.class)).to_be_bytes());
@@ -61,18 +82,34 @@ impl<'a> Response<'a> {
         self.out[2] |= message::TC;
     }
 
-    /// Adds all of `records` or none, and tells which. Sections must be filled in order.
+    /// Options must come before any record.
+    pub fn add_option(&mut self, code: u16, data: &[u8]) {
+        self.options.extend(
+            [code, data.len() as u16].map(u16::to_be_bytes).into_iter().flatten().chain(data.iter().copied()),
+        );
+        self.limit = self.limit.saturating_sub(4 + data.len());
+    }
+
+    pub fn fail(&mut self, Failure(rcode, code): Failure) -> Rcode {
+        self.add_option(message::OPTION_EXTENDED_ERROR, &code.to_be_bytes());
+        rcode
+    }
+
+    /// Adds all of a set with its signatures, or nothing, and tells which. Sections must be filled in order.
     pub fn add<'r>(
         &mut self,
         section: Section,
         owner: &Name,
-        records: impl IntoIterator<Item = PackedRecord<'r>>,
-        fill: Fill,
+        set: impl IntoIterator<Item = PackedRecord<'r>, IntoIter: Clone>,
+        finish: Finish,
     ) -> bool {
-        let (len, names) = (self.len, self.names.len());
-        let added = records
-            .into_iter()
-            .try_fold(0, |count, record| self.record(owner, &record, fill).map(|()| count + 1));
+        let (len, names, mut set) = (self.len, self.names.len(), set.into_iter());
+        let added = match finish.signer {
+            None => {
+                set.try_fold(0, |count, record| self.record(owner, &record, finish.fill).map(|()| count + 1))
+            }
+            Some(signer) => self.signed(owner, set, finish.fill, signer),
+        };
         match added {
             Some(count) => self.counts[section as usize] += count,
             None => {
@@ -88,22 +125,46 @@ impl<'a> Response<'a> {
         &mut self,
         section: Section,
         owner: &Name,
-        records: impl IntoIterator<Item = PackedRecord<'r>>,
-        fill: Fill,
+        set: impl IntoIterator<Item = PackedRecord<'r>, IntoIter: Clone>,
+        finish: Finish,
     ) -> bool {
-        let fits = self.add(section, owner, records, fill);
+        let fits = self.add(section, owner, set, finish);
         if !fits {
             self.set_truncated();
         }
         fits
     }
 
+    /// Returns how many records it has written.
+    fn signed<'r>(
+        &mut self,
+        owner: &Name,
+        set: impl Iterator<Item = PackedRecord<'r>> + Clone,
+        fill: Fill,
+        signer: Signer,
+    ) -> Option<u16> {
+        let Some(ttl) = set.clone().map(|record| record.ttl.min(LONGEST_TTL)).min() else { return Some(0) };
+        let set = set.map(move |mut record| {
+            record.ttl = ttl;
+            record
+        });
+        let count =
+            set.clone().try_fold(0, |count, record| self.record(owner, &record, fill).map(|()| count + 1))?;
+        signer.keyring.keys.iter().try_fold(count, |count, key| {
+            let rrsig = signer.sign(key, owner, set.clone(), fill)?;
+            self.record(owner, &PackedRecord::plain(Type::RRSIG, ttl, &rrsig), fill).map(|()| count + 1)
+        })
+    }
+
     /// Returns the message's length.
-    pub fn finish(mut self, rcode: Rcode, edns: Option<Edns>) -> usize {
-        if let Some(edns) = edns {
-            let ([s0, s1], extended) = (edns.size.to_be_bytes(), (rcode.0 >> 4) as u8);
-            self.limit += OPT_LEN;
-            self.put(&[0, 0, 41, s0, s1, extended, edns.version, u8::from(edns.dnssec_ok) << 7, 0, 0, 0]);
+    pub fn finish(mut self, rcode: Rcode) -> usize {
+        if let Some(edns) = self.edns {
+            let ([s0, s1], extended, options) =
+                (edns.size.to_be_bytes(), (rcode.0 >> 4) as u8, self.options.take());
+            let flags = u8::from(edns.dnssec_ok) << 7 | u8::from(edns.compact_ok) << 6;
+            self.limit = self.out.len();
+            self.put(&[0, 0, 41, s0, s1, extended, 0, flags, 0, 0, options.len() as u8]);
+            self.put(&options);
             self.counts[Section::Additional as usize] += 1;
         }
         self.out[3] |= rcode.0 as u8 & 15;

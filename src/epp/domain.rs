@@ -31,6 +31,12 @@ pub fn run(command: Command) -> Result<Response> {
         }
         "update" => {
             body.only("name add rem chg")?;
+            let is_extended =
+                extensions::NAMESPACES.into_iter().any(|space| command.extension(space).is_some());
+            Code::Missing.when(
+                body.elements().count() < 2 && !is_extended,
+                "an update needs <add>, <rem>, <chg> or an extension",
+            )?;
             let [add, remove] = ["add", "rem"]
                 .map(|side| links(body.one(side).map(|side| side.only("ns contact* status*")).transpose()?));
             let mut change = DomainChange { add: add?, remove: remove?, ..DomainChange::default() };

@@ -13,6 +13,7 @@ use crate::xml::{self, Node, Reading, Xml};
 const E164: &str = "urn:ietf:params:xml:ns:e164epp-1.0";
 const VALIDATION: &str = "urn:ietf:params:xml:ns:e164val-1.0";
 const SECURE: &str = "urn:ietf:params:xml:ns:secDNS-1.1";
+const MOST_VALIDATION_CHANGES: usize = 26;
 pub const NAMESPACES: [&str; 3] = [E164, VALIDATION, SECURE];
 
 /// Refuses what would otherwise be ignored.
@@ -28,6 +29,11 @@ pub fn check(extension: Node, body: Node) -> Result<()> {
         Code::Syntax.when(
             !fits || !is_alone,
             format_args!("this command can't have that <{}> of {}", element.name(), element.space()),
+        )?;
+        // Each is copied with all the namespaces that it inherits, before the domain's own limit applies.
+        Code::Policy.when(
+            element.space() == VALIDATION && element.elements().count() > MOST_VALIDATION_CHANGES,
+            "there are too many validations",
         )?;
     }
     Ok(())

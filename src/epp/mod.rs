@@ -57,7 +57,10 @@ pub fn read(bytes: &[u8]) -> (Result<Frame>, Option<String>) {
             ("logout", _) => Frame::Logout,
             (name, op) => Frame::Command {
                 text: text.to_string(),
-                writes: !matches!((name, op), ("check" | "info", _) | (_, Some("req" | "query"))),
+                writes: !matches!(
+                    (name, op),
+                    ("check" | "info", _) | ("poll", Some("req")) | ("transfer", Some("query"))
+                ),
             },
         })
     });

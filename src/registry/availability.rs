@@ -1,9 +1,9 @@
 //! Whether a name can be registered. EPP's check, EPP's create and DCHK all ask here.
 
-use super::{Code, Domain, Error, Registry, Result};
+use super::{Code, Domain, Error, Object, Registry, Result};
 use crate::name::Name;
 use crate::number::{Key, Kind};
-use crate::store::{Cursor, ZoneRow};
+use crate::store::{Cursor, ObjectKind, ZoneRow};
 
 /// Why a name can't be registered. Each text fits EPP's 32 characters.
 #[derive(Clone, Copy, Debug, PartialEq, thiserror::Error)]
@@ -55,10 +55,12 @@ impl Registry<'_> {
                 Some(Obstacle::NoNumber)
             } else if sponsor_above.is_some_and(|sponsor| Some(sponsor.as_str()) != registrar)
                 || transaction.domain_between(name, name, None, registrar)?.is_some()
+                || self.is_near_a_transfer(name, above)?
+                || above.is_some() && self.has_hosts(name)?
             {
                 Some(Obstacle::Overlaps)
             } else if !transaction.zones_below(name)?.is_empty()
-                || self.is_operators(&zone, &key, name, above.is_some())?
+                || above.is_none() && self.is_operators(&zone, &key, name)?
             {
                 Some(Obstacle::Operators)
             } else {
@@ -67,14 +69,30 @@ impl Registry<'_> {
         )
     }
 
+    /// A domain that is changing hands must stay clear of its old sponsor's others.
+    fn is_near_a_transfer(&self, name: &Name, above: Option<Name>) -> Result<bool> {
+        let above = above.map(|above| self.get::<Domain>(&above.plain())).transpose()?;
+        let mut is_pending = above.is_some_and(|above| above.pending_transfer().is_some());
+        self.transaction.objects_within(ObjectKind::Domain, name, |row| {
+            is_pending |= Object::<Domain>::from_row(&row)?.pending_transfer().is_some();
+            Ok::<_, Error>(!is_pending)
+        })?;
+        Ok(is_pending)
+    }
+
+    fn has_hosts(&self, name: &Name) -> Result<bool> {
+        let mut found = false;
+        self.transaction.objects_within(ObjectKind::Host, name, |_| {
+            found = true;
+            Ok::<_, Error>(false)
+        })?;
+        Ok(found)
+    }
+
     /// Whether the operator has anything at or below `name`, or has sent it elsewhere. A block or a
     /// wildcard above it is no hindrance.
-    fn is_operators(&self, zone: &ZoneRow, key: &Key, name: &Name, is_in_domain: bool) -> Result<bool> {
+    fn is_operators(&self, zone: &ZoneRow, key: &Key, name: &Name) -> Result<bool> {
         let (transaction, origin) = (self.transaction, &zone.origin);
-        if is_in_domain {
-            // All that is there is the registrar's own, which may be a host of this very name.
-            return Ok(transaction.node(zone, key)?.is_some());
-        }
         for above in name.ancestry().filter_map(|above| origin.key(&above)) {
             if transaction.mark(zone, &above)?.is_some_and(|mark| mark != crate::store::Mark::Wildcard) {
                 return Ok(true);

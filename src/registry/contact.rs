@@ -113,7 +113,10 @@ impl Registry<'_> {
             roid.as_ref().is_none_or(|roid| *roid == object.roid()) && object.has_password(password);
         for &id in contacts.iter().filter(|_| roid.is_some()) {
             let contact = self.by_id::<Contact>(id)?;
-            is_right |= Some(contact.roid()) == *roid && contact.has_password(password);
+            // A domain that was transferred may still name the contacts of its old sponsor.
+            is_right |= contact.sponsor == object.sponsor
+                && Some(contact.roid()) == *roid
+                && contact.has_password(password);
         }
         Code::WrongAuthInfo
             .when(!is_right, format_args!("that isn't the password of {}", object.name))

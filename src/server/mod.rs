@@ -3,8 +3,10 @@
 #[cfg(target_os = "linux")]
 mod batch;
 mod connections;
+mod encrypted;
 mod epp;
 mod iris;
+mod keys;
 mod notifier;
 mod secondary;
 mod settings;
@@ -42,6 +44,8 @@ pub enum ServerError {
     Private(Box<Name>),
     #[error("can't use {} for TLS: {}", .0.display(), .1)]
     Tls(std::path::PathBuf, String),
+    #[error(transparent)]
+    Key(#[from] crate::dnssec::KeyError),
     #[error(transparent)]
     Config(#[from] ConfigError),
     #[error(transparent)]
@@ -123,6 +127,7 @@ async fn serve(
     let bind =
         |&address| sockets::datagram(address, false).map_err(|error| ServerError::Listen(address, error));
     let iris_sockets = config.iris.listen.iter().map(bind).collect::<Result<Vec<_>, _>>()?;
+    let encrypted = encrypted::bind(&config.dns)?;
     let certificate = config.tls.as_ref().map(tls::read).transpose()?.map(tls::Certificate::new);
     let state = Arc::new(blocking(|| State::open(config)).await?);
     let server = Arc::new(Server {
@@ -139,6 +144,9 @@ async fn serve(
         info!(%address, "listening for DNS");
     }
     if let Some(certificate) = &certificate {
+        for listener in encrypted {
+            listener.spawn(state.clone(), certificate.clone(), workers)?;
+        }
         let epp = epp::Epp::new(server.clone(), certificate.configuration(client_ca.as_deref())?);
         for listener in epp_listeners {
             info!(address = %listener.local_addr()?, "listening for EPP");
@@ -153,6 +161,8 @@ async fn serve(
     tokio::spawn(epp::keep_schedule(server.clone()));
     let (follower, store) = (state.clone(), Store::open(&state.snapshot().config.database)?);
     std::thread::Builder::new().name("journal".into()).spawn(move || follower.follow(store))?;
+    let follower = state.clone();
+    std::thread::Builder::new().name("keys".into()).spawn(move || keys::follow(&follower))?;
     tokio::spawn(notifier::run(state.clone()));
     server.secondaries.follow_configuration(&state, &server.writer);
     info!(zones = state.snapshot().index.zones().count(), workers, "ready");

@@ -8,9 +8,9 @@ use arc_swap::{ArcSwap, Guard};
 use tokio::sync::watch;
 use tracing::{debug, error, info, warn};
 
-use super::{ServerError, secondary, settings};
+use super::{ServerError, keys, secondary, settings};
 use crate::config::Config;
-use crate::dns::Snapshot;
+use crate::dns::{Keyrings, Snapshot};
 use crate::name::Name;
 use crate::store::{Store, StoreError, Transaction};
 
@@ -54,7 +54,7 @@ impl State {
         drop(transaction);
         settings::check(&snapshot.config, &snapshot.index)?;
         settings::promote(&snapshot.config)?;
-        let (snapshot, published) = (ArcSwap::from_pointee(snapshot), watch::Sender::new(()));
+        let (snapshot, published) = (ArcSwap::from_pointee(keys::equip(snapshot)?), watch::Sender::new(()));
         Ok(Self { snapshot, retired: Mutex::default(), published, readers: Mutex::new(vec![store]) })
     }
 
@@ -152,6 +152,14 @@ impl State {
         published == Ok(true)
     }
 
+    /// Does nothing if a new configuration has replaced `old` meanwhile.
+    pub fn replace_keyrings(&self, old: &Arc<Keyrings>, new: Keyrings) {
+        let Ok(_) = self.publish(self.take_turn(), |current| {
+            let next = || Snapshot { keyrings: Arc::new(new), ..current.clone() };
+            Ok::<_, std::convert::Infallible>(Arc::ptr_eq(old, &current.keyrings).then(next))
+        });
+    }
+
     pub fn reconfigure(&self, mut config: Config) -> Result<(), ServerError> {
         if config.keep_what_needs_a_restart(&self.snapshot().config) {
             warn!("some of the new settings, such as the addresses, take effect only with a restart");
@@ -163,7 +171,8 @@ impl State {
             settings::promote(&config)?;
             self.read(|transaction| {
                 let index = transaction.catch_up(&current.index)?.unwrap_or_else(|| current.index.clone());
-                Ok(Some(with_availability(Snapshot::new(index, config), transaction)?))
+                let next = Snapshot { index, config: Arc::new(config), ..current.clone() };
+                Ok(Some(keys::equip(with_availability(next, transaction)?)?))
             })
         });
         published.map(drop)

@@ -37,7 +37,7 @@ fn split_message(input: &[u8]) -> Option<(&[u8], &[u8])> {
 }
 
 thread_local! {
-    static RESPONSE: std::cell::RefCell<Vec<u8>> = vec![0; LARGEST_MESSAGE].into();
+    pub(super) static RESPONSE: std::cell::RefCell<Vec<u8>> = vec![0; LARGEST_MESSAGE].into();
 }
 
 /// The writing side of a connection.

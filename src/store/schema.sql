@@ -98,6 +98,9 @@ CREATE TABLE secondaries (
     failure     TEXT
 ) STRICT, WITHOUT ROWID;
 
+-- The zones that have had a DNSSEC key. The keys themselves are files.
+CREATE TABLE signed_zones (name BLOB PRIMARY KEY) STRICT, WITHOUT ROWID;
+
 CREATE TABLE registrars (id TEXT PRIMARY KEY, password_hash TEXT NOT NULL) STRICT, WITHOUT ROWID;
 CREATE TABLE validators (id TEXT PRIMARY KEY, certificate BLOB NOT NULL) STRICT;
 

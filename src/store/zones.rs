@@ -85,3 +85,14 @@ impl Transaction<'_> {
         Ok(size?.unwrap_or_default())
     }
 }
+
+/// The zones that have had a DNSSEC key.
+impl Transaction<'_> {
+    pub fn was_signed(&self, zone: &Name) -> Result<bool> {
+        Ok(self.value::<bool>("SELECT 1 FROM signed_zones WHERE name = ?", [zone.path()])?.is_some())
+    }
+
+    pub fn note_signed(&self, zone: &Name) -> Result<()> {
+        self.execute("INSERT OR IGNORE INTO signed_zones VALUES (?)", [zone.path()]).map(drop)
+    }
+}

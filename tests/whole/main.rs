@@ -1,12 +1,14 @@
 //! Tests of the whole: each runs the real binary in a folder of its own, on ports that it picks.
 //! Those in `peers` need other people's servers and tools, and run with `--ignored`.
 
+mod abuse;
 mod additional;
 mod answers;
 mod blocks;
 mod commands;
 mod configuration;
 mod database;
+mod dnssec;
 mod epp;
 mod history;
 mod iris;

@@ -92,7 +92,7 @@ fn statuses_have_their_effect() {
         assert_eq!(server.routes(NUMBER).len(), routes);
     }
     for (action, verb, inner) in [
-        ("Update", "update", ""),
+        ("Update", "update", "<chg/>"),
         ("Delete", "delete", ""),
         ("Renew", "renew", "<curExpDate>2001-01-01</curExpDate>"),
     ] {
@@ -114,8 +114,8 @@ fn only_the_sponsor_changes_a_domain_and_others_see_little() {
     let (_site, server) = registry("", "");
     Client::of(&server, "ClientX").create(NUMBER).is(1000);
     let mut other = Client::of(&server, "ClientY");
-    for verb in ["update", "delete"] {
-        other.domain(verb, NUMBER, "", "").is(2201);
+    for (verb, inner) in [("update", "<chg/>"), ("delete", "")] {
+        other.domain(verb, NUMBER, inner, "").is(2201);
     }
     let info = other.domain("info", NUMBER, "", "").is(1000);
     assert!(info.all("clID") == ["ClientX"] && !info.text.contains("secret") && !info.text.contains("sip:"));
@@ -252,4 +252,30 @@ fn the_delegation_is_published_with_its_ds_while_there_are_no_naptrs() {
         .domain("update", NUMBER, "", &extension("update", "secDNS-1.1", "<rem><all>true</all></rem>"))
         .is(1000);
     assert!(server.ask(&name_of(NUMBER), "DS").answer.is_empty());
+}
+
+#[test]
+fn a_domain_in_a_transfer_gets_no_neighbour_above_or_below() {
+    let (_site, server) = registry("", "");
+    let [mut losing, mut gaining] = ["ClientX", "ClientY"].map(|id| Client::of(&server, id));
+    losing.create("+44125").is(1000);
+    gaining.domain("transfer op=\"request\"", "+44125", AUTH, "").is(1001);
+    losing.create("+4412").is(2306);
+    losing.create("+441255").is(2306);
+    losing.create("+44126").is(1000);
+}
+
+#[test]
+fn what_is_acknowledged_is_written_whatever_attributes_it_has() {
+    let (_site, server) = registry("", "");
+    let mut client = Client::of(&server, "ClientX");
+    client.domain("create op=\"query\"", NUMBER, AUTH, &e164("create", &naptr("a@x"))).is(1000);
+    assert_eq!(server.routes(NUMBER), ["sip:a@x"]);
+    client.domain("update", NUMBER, "", "").is(2003);
+    let many = "<add id=\"a\"><validationInfo><a/></validationInfo></add>".repeat(500);
+    assert_has(
+        &client.domain("update", NUMBER, "", &extension("update", "e164val-1.0", &many)).is(2306).all("msg")
+            [0],
+        "too many",
+    );
 }

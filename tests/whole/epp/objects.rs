@@ -16,6 +16,9 @@ fn a_subordinate_host_is_glue_and_goes_with_its_domain() {
     host(&mut other, "create", address).is(2201);
     host(&mut client, "create", "<addr ip=\"v6\">192.0.2.1</addr>").is(2005);
     host(&mut client, "create", address).is(1000);
+    client.object("host", "create", "<name>ns.5.1.4.4.e164.arpa</name>", "").is(1000);
+    client.create("+4415").is(2306);
+    client.object("host", "delete", "<name>ns.5.1.4.4.e164.arpa</name>", "").is(1000);
     assert_eq!(host(&mut other, "check", "").attributes("name", "avail"), ["0"]);
     client.domain("update", "+441", "<add><ns><hostObj>ns.1.4.4.e164.arpa</hostObj></ns></add>", "").is(1000);
     assert_eq!(server.number("+4412").additional, ["ns.1.4.4.e164.arpa. 3600 A 192.0.2.1"]);
@@ -77,7 +80,12 @@ fn a_contact_is_private_and_stays_while_a_domain_names_it() {
     assert_eq!(other.domain("info", "+441", &by_contact, "").all("registrant"), ["holder"]);
     client.domain("update", "+441", "<chg><registrant/></chg>", "").is(1000);
     contact(&mut client, "delete", "").is(2305);
-    client.domain("delete", "+441", "", "").is(1000);
+    other.domain("transfer op=\"request\"", "+441", &by_contact, "").is(1001);
+    client.domain("transfer op=\"approve\"", "+441", "", "").is(1000);
+    client.domain("info", "+441", &by_contact, "").is(2202);
+    client.domain("transfer op=\"request\"", "+441", &by_contact, "").is(2202);
+    other.messages();
+    other.domain("delete", "+441", "", "").is(1000);
     contact(&mut other, "transfer op=\"request\"", AUTH).is(1001);
     contact(&mut client, "transfer op=\"approve\"", "").is(1000);
     assert_has(&other.messages()[0], "clientApproved");

@@ -1,6 +1,8 @@
 //! Tests against Debian's servers and tools. A missing one fails its test.
 
 mod clients;
+mod dnssec;
+mod encrypted;
 mod kamailio;
 mod knot;
 mod random;

@@ -1,0 +1,136 @@
+//! A zone's key file, which also holds a rollover's schedule: servers with the same file take each
+//! step at the same time. The rollover is RFC 6781's double signature, so it can change the algorithm.
+
+use std::io::{self, Write};
+use std::os::unix::fs::{DirBuilderExt, MetadataExt};
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use data_encoding::BASE64;
+use jiff::Timestamp;
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
+use serde::{Deserialize, Serialize};
+
+use super::{KEY_TTL, Key, LONGEST_TTL};
+use crate::config::{Config, DnssecAlgorithm};
+use crate::name::Name;
+
+/// The time that an operator has to copy a changed file to the other servers.
+const TIME_TO_COPY: Duration = Duration::from_secs(3600);
+const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'.').remove(b'-').remove(b'_');
+
+#[derive(Debug, thiserror::Error)]
+#[error("can't use the key file {}: {cause}", path.display())]
+pub struct KeyError {
+    path: PathBuf,
+    cause: String,
+}
+
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Entry {
+    pub algorithm: DnssecAlgorithm,
+    /// PKCS #8 in base64.
+    private_key: String,
+    pub created: Timestamp,
+    pub retires: Option<Timestamp>,
+}
+
+#[derive(Clone, PartialEq)]
+pub struct KeyFile {
+    pub path: PathBuf,
+    /// Those that haven't retired, the oldest first. There is one at least.
+    pub entries: Vec<Entry>,
+    /// Which of them the parent should have a DS record for.
+    pub anchor: usize,
+}
+
+impl KeyError {
+    pub fn new(path: &Path, cause: impl ToString) -> Self {
+        Self { path: path.to_owned(), cause: cause.to_string() }
+    }
+}
+
+impl Entry {
+    /// When every cached DNSKEY set has this key.
+    pub fn known_everywhere(&self) -> Timestamp {
+        self.created + TIME_TO_COPY + Duration::from_secs(KEY_TTL.into())
+    }
+}
+
+impl KeyFile {
+    pub fn path(config: &Config, zone: &Name) -> PathBuf {
+        config.key_directory().join(format!("{}json", utf8_percent_encode(&zone.to_string(), ESCAPED)))
+    }
+
+    /// The file as it stands at `now`, if there is one.
+    pub fn read(path: &Path, now: Timestamp) -> Result<Option<Self>, KeyError> {
+        let text = match std::fs::read(path) {
+            Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(None),
+            read => read.map_err(|error| KeyError::new(path, error))?,
+        };
+        // The parser's own message might quote the key.
+        let mut entries: Vec<Entry> = serde_json::from_slice(&text)
+            .map_err(|error| KeyError::new(path, format_args!("it is damaged at line {}", error.line())))?;
+        entries.retain(|entry| entry.retires.is_none_or(|retires| now < retires));
+        if !(1..=2).contains(&entries.len()) {
+            return Err(KeyError::new(path, "it must have one or two keys in use"));
+        }
+        let anchor = entries.iter().rposition(|entry| entry.known_everywhere() <= now).unwrap_or(0);
+        Ok(Some(Self { path: path.to_owned(), entries, anchor }))
+    }
+
+    /// Writes a file with a first key. It fails if there is a file.
+    pub fn create(path: &Path, algorithm: DnssecAlgorithm, now: Timestamp) -> Result<Self, KeyError> {
+        let mut file = Self { path: path.to_owned(), entries: Vec::new(), anchor: 0 };
+        file.add_key(algorithm, now).map(|()| file)
+    }
+
+    pub fn keys(&self) -> Result<Vec<Key>, KeyError> {
+        let key = |entry: &Entry| {
+            Key::new(entry.algorithm, &BASE64.decode(entry.private_key.as_bytes()).ok()?).ok()
+        };
+        self.entries
+            .iter()
+            .map(key)
+            .collect::<Option<_>>()
+            .ok_or_else(|| KeyError::new(&self.path, "a private key is damaged"))
+    }
+
+    pub fn add_key(&mut self, algorithm: DnssecAlgorithm, now: Timestamp) -> Result<(), KeyError> {
+        let private_key =
+            BASE64.encode(&Key::generate(algorithm).map_err(|error| KeyError::new(&self.path, error))?);
+        self.entries.push(Entry { algorithm, private_key, created: now, retires: None });
+        self.write(self.entries.len() == 1)
+    }
+
+    /// The old key goes when no cache has its DS record, or a record that it alone has signed.
+    pub fn retire_oldest(&mut self, ds_ttl: Duration, now: Timestamp) -> Result<(), KeyError> {
+        let signed_by_both =
+            self.entries[self.entries.len() - 1].created + Duration::from_secs(LONGEST_TTL.into());
+        self.entries[0].retires = Some(signed_by_both.max(now + ds_ttl) + TIME_TO_COPY);
+        self.write(false)
+    }
+
+    /// Whole or not at all, and for its owner's eyes only.
+    fn write(&self, is_new: bool) -> Result<(), KeyError> {
+        let write = || -> io::Result<()> {
+            let folder = self.path.parent().unwrap_or(Path::new("."));
+            std::fs::DirBuilder::new().recursive(true).mode(0o700).create(folder)?;
+            let mut file = tempfile::NamedTempFile::new_in(folder)?;
+            writeln!(file, "{}", serde_json::to_string_pretty(&self.entries)?)?;
+            // The server must still be able to read what root has written.
+            if nix::unistd::geteuid().is_root() {
+                std::os::unix::fs::fchown(&file, Some(folder.metadata()?.uid()), None)?;
+            }
+            file.as_file().sync_all()?;
+            if is_new {
+                file.persist_noclobber(&self.path)?
+            } else {
+                file.persist(&self.path)?
+            };
+            std::fs::File::open(folder)?.sync_all()
+        };
+        write().map_err(|error| KeyError::new(&self.path, error))
+    }
+}
