@@ -75,7 +75,8 @@ def main() -> None:
                     show(label, [pair[at] for pair in rounds])
             misses.write_text("".join(f"{owner(5 * FIRST + n)}.{ORIGIN} NAPTR\n" for n in range(500_000)))
             with subprocess.Popen(dnsperf(signed, misses, ["-l", "5"]), stdout=subprocess.DEVNULL):
-                show("during a flood", [measure(signed, queries, ["-Q", "2000", "-l", "4"])])
+                _, size, lost, latency = measure(signed, queries, ["-Q", "2000", "-l", "4"])
+            print(f"during a flood: {size:.0f} bytes, {lost:.0f} lost, {latency:.2f} ms")
         finally:
             stop(servers)
 

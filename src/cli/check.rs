@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use super::import::{InputArgs, read_files};
 use super::session::{ChangeArgs, Manner};
 use super::{Done, Failure, Session, output};
+use crate::dnssec::KeyFile;
 use crate::number::Origin;
 use crate::provision::{self, ImportOptions};
 use crate::rules::{Level, Report, Strictness};
@@ -78,6 +79,12 @@ impl Check {
             provision::audit(&transaction, config, Strictness { strict: self.strict, fix: false })?;
         for zone in transaction.zones()? {
             let name = zone.origin.name();
+            if config.zone(name).dnssec.is_on {
+                let path = KeyFile::path(config, name);
+                let file = KeyFile::read(&path, jiff::Timestamp::now())?;
+                KeyFile::demand(file.as_ref(), &path, config.zone(name), transaction.was_signed(name)?)?;
+                file.map(|file| file.keys()).transpose()?;
+            }
             if config.zone(name).leaves_secondaries_unsigned() {
                 output::note(format_args!("{name}: warning: {}\n", crate::config::UNSIGNED_SECONDARIES));
             }

@@ -26,6 +26,9 @@ pub enum Dnssec {
         /// The TTL that the old DS record had at the parent
         #[arg(long, value_name = "SECONDS", default_value_t = 172_800, requires = "parent_updated")]
         ds_ttl: u32,
+        /// Make a key in place of a lost key file; the zone fails validation until the parent has its DS record
+        #[arg(long, conflicts_with = "parent_updated")]
+        lost_key: bool,
     },
 }
 
@@ -46,19 +49,20 @@ impl Dnssec {
             (_, Self::Rollover { .. }) if !settings.primaries.is_empty() => {
                 return refuse("is a secondary: change the key on its primary, and copy the key file here");
             }
+            (Some(_), Self::Rollover { lost_key: true, .. }) => {
+                return refuse("has its key file, so no key is lost");
+            }
             (Some(file), _) => file,
-            (None, Self::Rollover { parent_updated: false, .. }) => {
+            (None, Self::Rollover { lost_key: true, .. }) => {
                 session.zone(&session.open()?.read()?, &zone)?;
                 return status(session, &zone, &KeyFile::create(&path, settings.dnssec.algorithm, now)?);
             }
             (None, _) => {
-                return refuse(&format!(
-                    "has no key file {}: `enumd serve` makes the first key",
-                    path.display()
-                ));
+                KeyFile::demand(None, &path, settings, session.open()?.read()?.was_signed(&zone)?)?;
+                return refuse("has no key yet: `enumd serve` makes the first");
             }
         };
-        match (self, file.entries.get(1)) {
+        match (self, file.handover()) {
             (Self::Ds { .. }, _) => return print_ds(session, &zone, &file),
             (Self::Status { .. }, _) => {}
             (Self::Rollover { parent_updated: false, .. }, None) => {
@@ -68,10 +72,10 @@ impl Dnssec {
                 return refuse("is in a rollover already: `enumd dnssec status` shows its next step");
             }
             (Self::Rollover { .. }, None) => return refuse("isn't in a rollover"),
-            (Self::Rollover { .. }, Some(new)) if file.anchor == 0 => {
+            (Self::Rollover { .. }, Some(handover)) if file.anchor == 0 => {
                 return refuse(&format!(
                     "needs its old DS record until {}: caches may lack the new key till then",
-                    when(new.known_everywhere())
+                    when(handover)
                 ));
             }
             (Self::Rollover { ds_ttl, .. }, Some(_)) => {
@@ -96,14 +100,16 @@ fn status(session: &Session, zone: &Name, file: &KeyFile) -> Done {
     let (_, newest) = &keys[keys.len() - 1];
     let then =
         format!("Once all its servers have that, run `enumd dnssec rollover {zone} --parent-updated`.");
-    let next = match (file.entries[0].retires, file.entries.get(1)) {
-        (_, None) => format!("The parent should have:\n  {newest}"),
+    let next = match (file.entries[0].retires, file.handover()) {
+        (_, None) => format!(
+            "Once all servers have signed for the zone's longest TTL, the parent should have:\n  {newest}"
+        ),
         (Some(retires), _) => {
             format!("The old key goes by itself at {}. The parent should have:\n  {newest}", when(retires))
         }
-        (None, Some(new)) if file.anchor == 0 => format!(
+        (None, Some(handover)) if file.anchor == 0 => format!(
             "At {}, and no sooner, the parent must replace its DS record with:\n  {newest}\n{then}",
-            when(new.known_everywhere())
+            when(handover)
         ),
         (None, Some(_)) => format!("The parent must now replace its DS record with:\n  {newest}\n{then}"),
     };

@@ -49,9 +49,10 @@ pub fn answer(snapshot: &Snapshot, query: &Query, client: Client, response: &mut
     }
     // A DS record stands on the parent's side of a cut (RFC 4035 section 3.1.4.1).
     let parent = if query.qtype == Type::DS { query.name.parent() } else { None };
-    let zone = parent
-        .and_then(|parent| snapshot.zone_for(&parent, client).ok())
-        .map_or_else(|| snapshot.zone_for(&query.name, client), Ok);
+    let zone = match parent.map(|parent| snapshot.zone_for(&parent, client)) {
+        None | Some(Err(Failure(Rcode::REFUSED, _))) => snapshot.zone_for(&query.name, client),
+        Some(parent) => parent,
+    };
     let wants_signatures = query.edns.is_some_and(|edns| edns.dnssec_ok);
     let (zone, signer) = match zone
         .and_then(|zone| Ok((zone, if wants_signatures { snapshot.signer(zone, client)? } else { None })))

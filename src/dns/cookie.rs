@@ -13,15 +13,18 @@ const VERSION: [u8; 4] = [1, 0, 0, 0];
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Cookie {
     client: [u8; 8],
-    /// Only one of our own length is kept.
-    server: Option<[u8; 16]>,
+    /// One of another length than ours becomes zeros, which are never valid.
+    pub server: Option<[u8; 16]>,
 }
 
 impl Cookie {
     /// There is none if the option has a length that no cookie has.
     pub fn read(option: &[u8]) -> Option<Self> {
         let (client, server) = option.split_first_chunk()?;
-        matches!(server.len(), 0 | 8..=32).then(|| Self { client: *client, server: server.try_into().ok() })
+        matches!(server.len(), 0 | 8..=32).then(|| Self {
+            client: *client,
+            server: (!server.is_empty()).then(|| server.try_into().unwrap_or_default()),
+        })
     }
 
     fn hash(&self, head: &[u8], address: IpAddr, secret: &[u8; 16]) -> [u8; 8] {

@@ -143,13 +143,15 @@ impl Snapshot {
         }
     }
 
+    fn trusts(&self, cookie: cookie::Cookie, client: Client) -> bool {
+        cookie.is_valid(client.address.ip(), &self.config.dns.cookie_secrets, tsig::now() as u32)
+    }
+
     /// Counts a request, and returns by how many its network is over the rate limit.
     fn excess(&self, client: Client, edns: Option<Edns>) -> u32 {
         let (dns, address) = (&self.config.dns, client.address.ip());
-        let has_valid_cookie = || {
-            edns.and_then(|edns| edns.cookie)
-                .is_some_and(|cookie| cookie.is_valid(address, &dns.cookie_secrets, tsig::now() as u32))
-        };
+        let has_valid_cookie =
+            || edns.and_then(|edns| edns.cookie).is_some_and(|cookie| self.trusts(cookie, client));
         if dns.rate_limit == 0 || client.is_stream || has_valid_cookie() {
             0
         } else {
@@ -193,8 +195,12 @@ impl Snapshot {
             (.., Some(Edns { version: 1.., .. })) => Rcode::BADVERS,
             (message::QUERY, Some(query), _) => answer::answer(self, query, client, &mut response),
             // A query for a cookie alone (RFC 7873 section 5.4).
-            (message::QUERY, None, Some(Edns { cookie: Some(_), .. })) if header[4..6] == [0, 0] => {
-                Rcode::NOERROR
+            (message::QUERY, None, Some(Edns { cookie: Some(cookie), .. })) if header[4..6] == [0, 0] => {
+                if cookie.server.is_none() || self.trusts(cookie, client) {
+                    Rcode::NOERROR
+                } else {
+                    Rcode::BADCOOKIE
+                }
             }
             (message::QUERY | message::NOTIFY | message::UPDATE, None, _) => Rcode::FORMERR,
             _ => Rcode::NOTIMP,

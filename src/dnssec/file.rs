@@ -12,7 +12,7 @@ use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use serde::{Deserialize, Serialize};
 
 use super::{KEY_TTL, Key, LONGEST_TTL};
-use crate::config::{Config, DnssecAlgorithm};
+use crate::config::{Config, DnssecAlgorithm, ZoneConfig};
 use crate::name::Name;
 
 /// The time that an operator has to copy a changed file to the other servers.
@@ -46,15 +46,8 @@ pub struct KeyFile {
 }
 
 impl KeyError {
-    pub fn new(path: &Path, cause: impl ToString) -> Self {
+    fn new(path: &Path, cause: impl ToString) -> Self {
         Self { path: path.to_owned(), cause: cause.to_string() }
-    }
-}
-
-impl Entry {
-    /// When every cached DNSKEY set has this key.
-    pub fn known_everywhere(&self) -> Timestamp {
-        self.created + TIME_TO_COPY + Duration::from_secs(KEY_TTL.into())
     }
 }
 
@@ -76,8 +69,35 @@ impl KeyFile {
         if !(1..=2).contains(&entries.len()) {
             return Err(KeyError::new(path, "it must have one or two keys in use"));
         }
-        let anchor = entries.iter().rposition(|entry| entry.known_everywhere() <= now).unwrap_or(0);
-        Ok(Some(Self { path: path.to_owned(), entries, anchor }))
+        if entries.iter().any(|entry| entry.created.duration_since(now).as_hours() > 24 * 365) {
+            return Err(KeyError::new(path, "a key was created more than a year from now"));
+        }
+        let mut file = Self { path: path.to_owned(), entries, anchor: 0 };
+        file.anchor = usize::from(file.handover().is_some_and(|handover| handover <= now));
+        Ok(Some(file))
+    }
+
+    /// Fails if there is no file, and the server mustn't make one.
+    pub fn demand(
+        file: Option<&Self>,
+        path: &Path,
+        zone: &ZoneConfig,
+        was_signed: bool,
+    ) -> Result<(), KeyError> {
+        let help = match file {
+            None if !zone.primaries.is_empty() => "copy it from the zone's primary",
+            None if was_signed => "restore it, or see --lost-key of `enumd dnssec rollover`",
+            _ => return Ok(()),
+        };
+        Err(KeyError::new(path, format_args!("it is missing: {help}")))
+    }
+
+    /// When the parent may change to the new key: once every cache has it, and for a new algorithm
+    /// its signatures too (RFC 6781 section 4.1.4).
+    pub fn handover(&self) -> Option<Timestamp> {
+        let [old, new] = &self.entries[..] else { return None };
+        let ttl = if old.algorithm == new.algorithm { KEY_TTL } else { LONGEST_TTL };
+        Some(new.created + TIME_TO_COPY + Duration::from_secs(ttl.into()))
     }
 
     /// Writes a file with a first key. It fails if there is a file.

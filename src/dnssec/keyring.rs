@@ -110,13 +110,25 @@ impl Signer<'_> {
     }
 }
 
-/// RFC 4034 section 6. Types that are younger than RFC 3597 keep their letter case.
+/// RFC 4034 section 6.2. Types that are younger than RFC 3597 keep their letter case.
+fn canonical_data(mut record: Record) -> Vec<u8> {
+    let (len, name_end) = (record.data.len(), |at: usize| Some(at + name::wire_len(record.data.get(at..)?)?));
+    // The obsolete types, which have no text form here: MD to MR, SIG, PX and NXT.
+    let names = match record.rtype.0 {
+        3 | 4 | 7..=9 => 0..len,
+        24 => 18..name_end(18).unwrap_or(0),
+        26 => 2..len,
+        30 => 0..name_end(0).unwrap_or(0),
+        40.. => 0..0,
+        _ => return record.canonical_data(),
+    };
+    record.data.get_mut(names).into_iter().for_each(<[u8]>::make_ascii_lowercase);
+    record.data
+}
+
+/// RFC 4034 section 6.3.
 fn canonical(owner: &Name, ttl: u32, set: impl Iterator<Item = Record>) -> Vec<u8> {
-    let mut set: Vec<_> = set
-        .map(|record| {
-            (record.rtype, if record.rtype > Type::DNAME { record.data } else { record.canonical_data() })
-        })
-        .collect();
+    let mut set: Vec<_> = set.map(|record| (record.rtype, canonical_data(record))).collect();
     set.sort_unstable();
     set.dedup();
     let (owner, mut out) = (owner.to_wire(), Vec::new());

@@ -9,29 +9,35 @@ use tracing::{error, info, warn};
 use super::{ServerError, State};
 use crate::config::Config;
 use crate::dns::{Keyrings, Snapshot};
-use crate::dnssec::{KeyError, KeyFile, Keyring};
+use crate::dnssec::{KeyFile, Keyring};
 use crate::name::Name;
 use crate::store::Store;
 
 /// The keys that `snapshot` should have, and the failures. A zone that fails keeps the keys that it has.
-pub fn load(snapshot: &Snapshot) -> (Keyrings, Vec<ServerError>) {
+pub fn load(snapshot: &Snapshot) -> (Keyrings, Vec<(Name, ServerError)>) {
     let (mut keyrings, mut failures, config) = (Keyrings::default(), Vec::new(), &snapshot.config);
     let zones = snapshot.index.zones().map(|zone| zone.origin().name()).chain(config.secondaries());
     for zone in zones.filter(|zone| config.zone(zone).dnssec.is_on) {
         let current = snapshot.keyrings.get(zone);
-        let loaded = keyring(config, zone, current).map_err(|error| failures.push(error));
+        let loaded = keyring(config, zone, current).map_err(|error| failures.push((*zone, error)));
         keyrings.extend(loaded.ok().or(current.cloned()).map(|keyring| (*zone, keyring)));
     }
     (keyrings, failures)
 }
 
-/// For a start or a new configuration, which any failure refuses.
+/// For a start or a new configuration, which a zone without keys refuses.
 pub fn equip(snapshot: Snapshot) -> Result<Snapshot, ServerError> {
     let (keyrings, failures) = load(&snapshot);
-    for zone in keyrings.keys().filter(|zone| snapshot.config.zone(zone).leaves_secondaries_unsigned()) {
+    let zones = keyrings.keys().chain(
+        snapshot.config.zones().into_iter().map(|(zone, _)| zone).filter(|zone| !keyrings.contains_key(zone)),
+    );
+    for zone in zones.filter(|zone| snapshot.config.zone(zone).leaves_secondaries_unsigned()) {
         warn!(%zone, "{}", crate::config::UNSIGNED_SECONDARIES);
     }
-    failures.into_iter().next().map_or(Ok(Snapshot { keyrings: Arc::new(keyrings), ..snapshot }), Err)
+    match failures.into_iter().find(|(zone, _)| !keyrings.contains_key(zone)) {
+        Some((_, error)) => Err(error),
+        None => Ok(Snapshot { keyrings: Arc::new(keyrings), ..snapshot }),
+    }
 }
 
 fn keyring(
@@ -47,13 +53,8 @@ fn keyring(
     // A new key in place of a lost one would make the zone bogus, so the database remembers.
     let mut store = Store::open(&config.database)?;
     let was_signed = store.read()?.was_signed(zone)?;
-    let missing = |help| Err(KeyError::new(&path, format_args!("it is missing: {help}")).into());
-    let file = match file {
-        Some(file) => file,
-        None if !settings.primaries.is_empty() => return missing("copy it from the zone's primary"),
-        None if was_signed => return missing("restore it, or make a new key with `enumd dnssec rollover`"),
-        None => KeyFile::create(&path, settings.dnssec.algorithm, now)?,
-    };
+    KeyFile::demand(file.as_ref(), &path, settings, was_signed)?;
+    let file = file.map_or_else(|| KeyFile::create(&path, settings.dnssec.algorithm, now), Ok)?;
     let keyring = Keyring::new(zone, file)?;
     if !was_signed {
         let transaction = store.write()?;
@@ -76,7 +77,7 @@ pub fn follow(state: &State) {
         if keyrings.len() != snapshot.keyrings.len() || !keyrings.iter().all(is_served) {
             state.replace_keyrings(&snapshot.keyrings, keyrings);
         }
-        let failures: Vec<_> = failures.iter().map(ToString::to_string).collect();
+        let failures: Vec<_> = failures.iter().map(|(_, error)| error.to_string()).collect();
         failures
             .iter()
             .filter(|failure| !reported.contains(*failure))

@@ -8,21 +8,29 @@ use crate::index::Index;
 use crate::provision;
 use crate::store::Store;
 
-/// Imports the seed of each zone that the database lacks.
+/// Imports the seed of each zone that the database lacks: all of them, or none.
 pub fn seed(config: &Config) -> Result<(), ServerError> {
-    let mut store = Store::open(&config.database)?;
-    for (&name, zone) in config.zones() {
-        let is_missing = store.read()?.zone(&name)?.is_none();
-        let Some(path) = zone.seed.as_ref().filter(|_| is_missing) else { continue };
-        let transaction = store.write()?;
-        let outcome = provision::seed(&transaction, config, &name, path)?;
-        if outcome.refused {
-            return Err(ServerError::Seed(Box::new(name), outcome.report.to_string().trim_end().to_owned()));
+    let (mut store, mut missing) = (Store::open(&config.database)?, Vec::new());
+    for (name, zone) in config.zones() {
+        if let Some(path) = &zone.seed
+            && store.read()?.zone(name)?.is_none()
+        {
+            missing.push((name, path));
         }
-        transaction.commit()?;
-        outcome.report.findings().iter().for_each(|finding| warn!("{finding}"));
-        info!(zone = %name, file = ?path, "imported the seed");
     }
+    if missing.is_empty() {
+        return Ok(());
+    }
+    let transaction = store.write()?;
+    for &(name, path) in &missing {
+        let outcome = provision::seed(&transaction, config, name, path)?;
+        if outcome.refused {
+            return Err(ServerError::Seed(Box::new(*name), outcome.report.to_string().trim_end().to_owned()));
+        }
+        outcome.report.findings().iter().for_each(|finding| warn!("{finding}"));
+    }
+    transaction.commit()?;
+    missing.iter().for_each(|(zone, file)| info!(%zone, ?file, "imported the seed"));
     Ok(())
 }
 

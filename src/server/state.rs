@@ -167,12 +167,14 @@ impl State {
         // Nothing else is published meanwhile, so a seed's zone is never served under the old access lists.
         let published = self.publish(self.take_turn(), |current| {
             settings::check(&config, &current.index)?;
-            settings::seed(&config)?;
-            settings::promote(&config)?;
+            let next = keys::equip(Snapshot { config: Arc::new(config), ..current.clone() })?;
+            settings::seed(&next.config)?;
+            settings::promote(&next.config)?;
             self.read(|transaction| {
                 let index = transaction.catch_up(&current.index)?.unwrap_or_else(|| current.index.clone());
-                let next = Snapshot { index, config: Arc::new(config), ..current.clone() };
-                Ok(Some(keys::equip(with_availability(next, transaction)?)?))
+                let next = with_availability(Snapshot { index, ..next }, transaction)?;
+                // The seeds are in, so there is no way back. A key that fails now is tried again.
+                Ok(Some(Snapshot { keyrings: Arc::new(keys::load(&next).0), ..next }))
             })
         });
         published.map(drop)

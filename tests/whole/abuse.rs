@@ -75,6 +75,15 @@ fn options_are_answered_and_refusals_say_why() {
         ["closed", "elsewhere"].map(|name| option(&ask(name, 99, &[]), 15)),
         [Some(vec![0, 18]), Some(vec![0, 20])]
     );
+    let cookie_alone = |cookie: &[u8]| {
+        let opt = rr(".", "TYPE41", 1232, 0, &[&COOKIE.to_be_bytes()[..], &framed(cookie)].concat());
+        udp(server.address, &[&[0, 7, 0, 0, 0, 0, 0, 0, 0, 0, 0, 1][..], &opt].concat())
+    };
+    let cookie = option(&cookie_alone(&[1; 8]), COOKIE).unwrap();
+    assert_eq!(
+        [&cookie[..], &[1; 24], &[1; 16]].map(|cookie| Reply::read(&cookie_alone(cookie)).status),
+        ["NOERROR", "23", "23"]
+    );
     for len in [0, 7, 9, 15, 41] {
         assert_eq!(Reply::read(&ask(UK, COOKIE, &vec![1; len])).status, "FORMERR");
     }

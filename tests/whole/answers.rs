@@ -142,7 +142,7 @@ fn headers_and_edns_pass_the_checks_of_rfc_8906() {
         [0, 7, 0xf8, 4, 0, 0, 0, 0, 0, 0, 0, 0]
     );
     // DO is echoed, and unknown flags and options are not.
-    let unknown = |packet: &mut Vec<u8>| drop(packet.splice(opt + 7.., [0xc0, 0x40, 0, 4, 0, 100, 0, 0]));
+    let unknown = |packet: &mut Vec<u8>| drop(packet.splice(opt + 7.., [0xbf, 0xff, 0, 4, 0, 100, 0, 0]));
     assert!(changed(Some(4096), &unknown).ends_with(&[0, 0, 41, 4, 208, 0, 0, 0x80, 0, 0, 0]));
     let bad_version = changed(Some(512), &|packet| packet[opt + 6] = 1);
     assert_eq!(

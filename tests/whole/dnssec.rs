@@ -59,8 +59,10 @@ fn a_key_is_private_and_a_lost_one_is_never_replaced_unasked() {
     server.process.await_log("it is missing");
     assert_eq!(server.ask(UK, "DNSKEY").answer, keys);
     drop(server);
-    assert_has(&site.refused(&["serve", "--listen", "127.0.0.1:0"]), "restore it");
-    site.ok(&["dnssec", "rollover", UK]);
+    for call in [&["serve", "--listen", "127.0.0.1:0"][..], &["check"], &["dnssec", "rollover", UK]] {
+        assert_has(&site.refused(call), "restore it");
+    }
+    site.ok(&["dnssec", "rollover", UK, "--lost-key"]);
     assert_ne!(site.serve().ask(UK, "DNSKEY").answer, keys);
 }
 
@@ -92,4 +94,26 @@ fn a_rollover_takes_no_step_before_its_time() {
     assert_eq!(keys(), 2);
     age_keys(&site, 1);
     assert_eq!(keys(), 1);
+}
+
+#[test]
+fn a_refused_configuration_leaves_no_seed_behind() {
+    let (site, mut server) = signed();
+    site.write("a.zone", head("a"));
+    site.write("bad.zone", head("b") + "@ A nonsense");
+    for (fault, cause) in
+        [("seed = \"bad.zone\"", "was refused"), ("primaries = [\"127.0.0.1:1\"]", "it is missing")]
+    {
+        site.configure(&format!("{SIGNED}[zones.a]\nseed = \"a.zone\"\n[zones.b]\n{fault}"));
+        server.process.signal(nix::sys::signal::Signal::SIGHUP);
+        server.process.await_log(cause);
+        assert_eq!(site.json(&["zone", "list"]).as_array().unwrap().len(), 1);
+    }
+}
+
+#[test]
+fn a_child_does_not_deny_its_ds_for_a_parent_that_has_not_arrived() {
+    let site = Site::uk();
+    site.configure("[zones.\"4.e164.arpa\"]\nprimaries = [\"127.0.0.1:1\"]");
+    assert_eq!(site.serve().ask(UK, "DS").status, "SERVFAIL");
 }

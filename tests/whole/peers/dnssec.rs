@@ -10,6 +10,7 @@ host A 192.0.2.1
 host MX 1 Mixed.Case.Example.
 host HTTPS 1 Mixed.Case.Example.
 host CAA 0 issue "example.com"
+host TYPE7 \# 3 014100
 *.wild TXT "any"
 alias CNAME host
 dangling CNAME nothing
@@ -23,11 +24,11 @@ moved DNAME wild
 
 /// Each name below the zone, a type, and whether there are such records.
 #[rustfmt::skip]
-const CASES: [(&str, &str, bool); 24] = [
+const CASES: [(&str, &str, bool); 25] = [
     ("", "SOA", true), ("", "CDS", true), ("", "CDNSKEY", true), ("", "TXT", false),
     ("1.", "NAPTR", true), ("1.", "A", false), ("3.8.0.0.6.9.2.3.6.1.", "NAPTR", true),
     ("6.1.", "NAPTR", false), ("9.9.", "NAPTR", false), ("3.2.1.2.", "NAPTR", true), ("5.1.3.", "NAPTR", true),
-    ("host.", "A", true), ("HOST.", "MX", true), ("host.", "HTTPS", true), ("host.", "AAAA", false),
+    ("host.", "A", true), ("HOST.", "MX", true), ("host.", "HTTPS", true), ("host.", "MB", true), ("host.", "AAAA", false),
     ("a.b.wild.", "TXT", true), ("*.wild.", "TXT", true), ("a.wild.", "A", false),
     ("alias.", "A", true), ("dangling.", "A", false), ("a.moved.", "TXT", true),
     ("5.", "DS", true), ("6.", "DS", false), ("1.7.", "TXT", true),
@@ -148,7 +149,9 @@ fn each_step_of_a_rollover_to_another_algorithm_validates() {
     site.ok(&["dnssec", "rollover", UK]);
     wait_until("the new key", || keys() == 2);
     validate(&site, &server, &old);
-    age_keys(&site, 2);
+    age_keys(&site, 24);
+    assert_eq!(ds(), old);
+    age_keys(&site, 1);
     let new = ds();
     assert_has(&new, " 15 2 ");
     let cds = || ask(&site, "dig", server.address, &["+short", "+nosplit", UK, "CDS"]);
