@@ -1,6 +1,7 @@
 //! The command line: one file for each command.
 
 mod accounts;
+mod backup;
 mod check;
 mod dchk;
 mod dnssec;
@@ -71,6 +72,7 @@ enum Command {
     Lookup(lookup::Lookup),
     History(history::History),
     Status(status::Status),
+    Backup(backup::Backup),
     #[command(subcommand)]
     Registrar(accounts::Registrar),
     #[command(subcommand)]
@@ -135,6 +137,7 @@ impl Cli {
             Command::Domain(command) => command.run(&session()?),
             Command::Dchk(command) => command.run(self.global.json),
             Command::Dnssec(command) => command.run(&session()?),
+            Command::Backup(command) => command.run(&session()?),
             Command::Status(command) => command.run(&session()?),
         }
     }

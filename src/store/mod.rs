@@ -131,6 +131,12 @@ impl Store {
         Ok(Transaction(self.connection.transaction_with_behavior(TransactionBehavior::Immediate)?))
     }
 
+    /// Writes one consistent state into the empty file at the absolute path `file`.
+    pub fn copy_to(&self, file: &Path) -> Result<()> {
+        let name = file.as_os_str().as_encoded_bytes();
+        Ok(self.connection.execute("VACUUM INTO CAST(? AS TEXT)", [name]).map(drop)?)
+    }
+
     pub fn is_read_only(&self) -> bool {
         self.connection.is_readonly(rusqlite::MAIN_DB).unwrap_or(true)
     }

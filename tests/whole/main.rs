@@ -4,6 +4,7 @@
 mod abuse;
 mod additional;
 mod answers;
+mod backups;
 mod blocks;
 mod commands;
 mod configuration;
