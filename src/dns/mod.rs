@@ -147,6 +147,15 @@ impl Snapshot {
         cookie.is_valid(client.address.ip(), &self.config.dns.cookie_secrets, tsig::now() as u32)
     }
 
+    /// The cookie for the response.
+    fn cookie(&self, edns: Edns, client: Client) -> Option<[[u8; 8]; 3]> {
+        Some(edns.cookie?.renewed(
+            client.address.ip(),
+            &self.config.dns.cookie_secrets[0],
+            tsig::now() as u32,
+        ))
+    }
+
     /// Counts a request, and returns by how many its network is over the rate limit.
     fn excess(&self, client: Client, edns: Option<Edns>) -> u32 {
         let (dns, address) = (&self.config.dns, client.address.ip());
@@ -173,9 +182,8 @@ impl Snapshot {
         let mut response =
             Response::new(header, query, edns.map(|edns| Edns { size: dns.udp_size, ..edns }), limit, out);
         let Some(edns) = edns.filter(|edns| edns.version == 0) else { return response };
-        if let Some(cookie) = edns.cookie {
-            let renewed = cookie.renewed(client.address.ip(), &dns.cookie_secrets[0], tsig::now() as u32);
-            response.add_option(message::OPTION_COOKIE, renewed.as_flattened());
+        if let Some(cookie) = self.cookie(edns, client) {
+            response.add_option(message::OPTION_COOKIE, cookie.as_flattened());
         }
         if let Some(nsid) = dns.nsid.as_ref().filter(|_| edns.wants_nsid) {
             response.add_option(message::OPTION_NSID, nsid.as_bytes());

@@ -22,6 +22,7 @@ pub struct Request {
     seal: Seal,
     /// Our EDNS size, if the request has EDNS.
     edns: Option<u16>,
+    cookie: Option<[[u8; 8]; 3]>,
     /// How long a reply may be.
     limit: usize,
 }
@@ -75,7 +76,8 @@ impl Request {
     ) -> Verdict {
         let checked = Seal::check(&snapshot.config, packet, &message, tsig::now());
         let edns = query.edns.map(|_| snapshot.config.dns.udp_size);
-        let mut request = Self { message, client, zone: query.name, seal: Seal::None, edns, limit };
+        let cookie = query.edns.and_then(|edns| snapshot.cookie(edns, client));
+        let mut request = Self { message, client, zone: query.name, seal: Seal::None, edns, cookie, limit };
         let admitted = match checked {
             Ok(seal) => {
                 request.seal = seal;
@@ -203,14 +205,22 @@ impl Request {
     pub fn reply(&mut self, result: Result<(), Refusal>) -> Vec<u8> {
         let mut reply =
             self.empty_reply(result.as_ref().map_or_else(|refusal| refusal.rcode, |()| Rcode::NOERROR));
-        let room =
-            self.limit.saturating_sub(reply.to_bytes().len() + self.seal.size() + 17).min(LONGEST_REASON);
-        let option = result.err().map(|Refusal { code, reason, .. }| {
+        let option = |code: u16, data: &[u8]| {
+            [[code, data.len() as u16].map(u16::to_be_bytes).as_flattened(), data].concat()
+        };
+        let mut options = self
+            .cookie
+            .map(|cookie| option(message::OPTION_COOKIE, cookie.as_flattened()))
+            .unwrap_or_default();
+        let room = self
+            .limit
+            .saturating_sub(reply.to_bytes().len() + self.seal.size() + options.len() + 17)
+            .min(LONGEST_REASON);
+        if let Err(Refusal { code, reason, .. }) = result {
             let text = &reason.as_bytes()[..reason.floor_char_boundary(room)];
-            [[OPTION_EXTENDED_ERROR, text.len() as u16 + 2, code].map(u16::to_be_bytes).as_flattened(), text]
-                .concat()
-        });
-        reply.additionals.extend(self.opt(option.unwrap_or_default()));
+            options.extend(option(OPTION_EXTENDED_ERROR, &[&code.to_be_bytes(), text].concat()));
+        }
+        reply.additionals.extend(self.opt(options));
         self.sealed(reply.to_bytes())
     }
 

@@ -17,6 +17,7 @@ fn queries() -> Vec<Vec<u8>> {
         let mut query = Message::query(&name(asked), Type::NAPTR);
         query.header[..2].fill(7);
         query.add_edns(1232);
+        query.additionals[0].record.data = [&[0, 10, 0, 8][..], b"a cookie"].concat();
         query.to_bytes()
     };
     names.map(query).to_vec()

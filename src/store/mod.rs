@@ -16,6 +16,7 @@ mod sets;
 mod verify;
 mod zones;
 
+use std::os::unix::fs::OpenOptionsExt;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -84,6 +85,8 @@ impl Store {
 
     /// Opens a database, making it if need be.
     pub fn create(path: &Path) -> Result<Self> {
+        // It will hold personal data, so others get no access. SQLite reports why a file can't be made.
+        drop(std::fs::OpenOptions::new().write(true).create_new(true).mode(0o660).open(path));
         Self::connect(path, OpenFlags::SQLITE_OPEN_CREATE)
     }
 

@@ -84,6 +84,9 @@ fn options_are_answered_and_refusals_say_why() {
         [&cookie[..], &[1; 24], &[1; 16]].map(|cookie| Reply::read(&cookie_alone(cookie)).status),
         ["NOERROR", "23", "23"]
     );
+    let mut notify = with_option(UK, COOKIE, &[1; 8]);
+    notify[2] = 0x20;
+    assert_eq!(option(&udp(server.address, &notify), COOKIE).unwrap().len(), 24);
     for len in [0, 7, 9, 15, 41] {
         assert_eq!(Reply::read(&ask(UK, COOKIE, &vec![1; len])).status, "FORMERR");
     }

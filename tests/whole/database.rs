@@ -100,3 +100,12 @@ fn writers_at_once_lose_nothing() {
         (12, Some(13))
     );
 }
+
+#[test]
+fn a_new_database_is_closed_to_other_users() {
+    let site = Site::uk();
+    let _server = site.serve();
+    for file in ["enumd.db", "enumd.db-wal"] {
+        assert_eq!(std::os::unix::fs::MetadataExt::mode(&site.path(file).metadata().unwrap()) & 0o007, 0);
+    }
+}

@@ -98,8 +98,16 @@ fn a_workbook_is_read_with_its_numeric_cells() {
     sheet.write_row(3, 1, [441_632_960_999.0, 441_632_960_083.0]).unwrap();
     assert_eq!(import(&site, workbook.save_to_buffer().unwrap()).status, 0);
     assert_eq!(site.lookup("+441632960083"), "tel:+441632960083;npdi;rn=+441632960999");
+    workbook.add_worksheet().write_row(2, 0, ["+44 1632 960084", ""]).unwrap();
+    assert_has(
+        &import(&site, workbook.save_to_buffer().unwrap()).err,
+        "\"Sheet3\" has numbers but no header",
+    );
     workbook
-        .add_worksheet()
+        .worksheet_from_index(2)
+        .unwrap()
+        .write(2, 0, "+441632960084")
+        .unwrap()
         .write_row(0, 0, ["number", "rn"])
         .unwrap()
         .write(4, 0, 4.416_329_600_831_234e17)

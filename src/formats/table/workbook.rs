@@ -21,19 +21,25 @@ pub fn read(mut input: impl Read, wanted: Option<&str>, table: &mut Table) -> Re
     io::copy(&mut input, &mut copy).and_then(|_| copy.rewind()).map_err(Stop::unreadable)?;
     let mut workbook = Workbook::new(BufReader::new(copy)).map_err(broken)?;
     let sheets = workbook.sheets_metadata().to_vec();
-    let mut tables = Vec::new();
+    let (mut tables, mut headless) = (Vec::new(), None);
     for sheet in sheets.iter().filter(|sheet| sheet.typ == SheetType::WorkSheet) {
         if wanted
             .map_or(sheet.visible == SheetVisible::Visible, |wanted| sheet.name.eq_ignore_ascii_case(wanted))
         {
+            let mut has_numbers = false;
             each_row(&mut workbook, &sheet.name, |line, cells| {
                 let is_header = Columns::is_header(cells);
+                has_numbers = !is_header && (has_numbers || cells.iter().any(|cell| is_like_a_number(cell)));
                 tables.extend(is_header.then_some(&sheet.name));
                 Ok(!is_header && line < HEADER_ROWS)
             })?;
+            headless = headless.or(has_numbers.then_some(&sheet.name));
         }
     }
     match (tables.as_slice(), wanted) {
+        ([sheet], _) if let Some(other) = headless => Err(Stop::unreadable(format_args!(
+            "the sheet {other:?} has numbers but no header: move its rows to {sheet:?}, or leave it out with --sheet {sheet:?}"
+        ))),
         ([sheet], _) => each_row(&mut workbook, sheet, |line, cells| {
             // A sheet stores no empty cells, and what stands beside the table is no part of it.
             let mut cells = cells.to_vec();
@@ -48,6 +54,12 @@ pub fn read(mut input: impl Read, wanted: Option<&str>, table: &mut Table) -> Re
             "the sheets {several:?} each hold a table: choose one with --sheet"
         ))),
     }
+}
+
+/// Longer than a date or a count.
+fn is_like_a_number(cell: &[u8]) -> bool {
+    cell.iter().all(|byte| b"0123456789+'*(). -".contains(byte))
+        && cell.iter().filter(|byte| byte.is_ascii_digit()).count() > 8
 }
 
 fn broken(error: calamine::XlsxError) -> Stop {
