@@ -67,7 +67,7 @@ def rate(command: str, connections: int, seconds: int) -> float:
     clients = [Client() for _ in range(connections)]
     end = time.monotonic() + seconds
     with ThreadPoolExecutor(connections) as pool:
-        count = sum(pool.map(lambda client: client.repeat(command, end), clients))
+        count: int = sum(pool.map(lambda client: client.repeat(command, end), clients))
     for client in clients:
         client.reader.close()
         client.socket.close()
