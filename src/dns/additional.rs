@@ -149,10 +149,8 @@ impl<'a, 'r> Additional<'a, 'r> {
             (name, rtype) != self.answer && !self.seen.contains(&hash) && self.seen.try_push(hash).is_ok();
         let (audience, fill) = (self.snapshot.audience(zone), zone.fill(name));
         let set = records.of_type(rtype).filter(move |record| audience.sees(record));
-        let wants_signatures = self.response.edns.is_some_and(|edns| edns.dnssec_ok);
-        let signer = if wants_signatures { self.snapshot.signer(zone, self.client) } else { Ok(None) };
         if is_new
-            && let Ok(signer) = signer
+            && let Ok(signer) = self.snapshot.signer(zone, self.client, self.response.edns)
             && self.response.add(Section::Additional, name, set.clone(), Finish { fill, signer })
         {
             self.follow(set, fill, links);

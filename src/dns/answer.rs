@@ -53,10 +53,7 @@ pub fn answer(snapshot: &Snapshot, query: &Query, client: Client, response: &mut
         None | Some(Err(Failure(Rcode::REFUSED, _))) => snapshot.zone_for(&query.name, client),
         Some(parent) => parent,
     };
-    let wants_signatures = query.edns.is_some_and(|edns| edns.dnssec_ok);
-    let (zone, signer) = match zone
-        .and_then(|zone| Ok((zone, if wants_signatures { snapshot.signer(zone, client)? } else { None })))
-    {
+    let (zone, signer) = match zone.and_then(|zone| Ok((zone, snapshot.signer(zone, client, query.edns)?))) {
         Ok(found) => found,
         Err(failure) => return response.fail(failure),
     };
@@ -200,16 +197,17 @@ impl<'a> Lookup<'a, '_> {
         DONE
     }
 
+    fn negative_soa(&self) -> Option<PackedRecord<'a>> {
+        let soa = self.zone.apex().first_of(Type::SOA)?;
+        Some(PackedRecord::plain(Type::SOA, soa.ttl.min(record::soa_minimum(soa.template)), soa.template))
+    }
+
     fn negative_ttl(&self) -> u32 {
-        self.zone.apex().first_of(Type::SOA).map_or(0, |soa| soa.ttl.min(record::soa_minimum(soa.template)))
+        self.negative_soa().map_or(0, |soa| soa.ttl)
     }
 
     fn add_soa(&mut self) {
-        let soa = self
-            .zone
-            .apex()
-            .first_of(Type::SOA)
-            .map(|soa| PackedRecord::plain(Type::SOA, self.negative_ttl(), soa.template));
+        let soa = self.negative_soa();
         let finish = self.signed(Fill { serial: self.zone.zone.serial, ..Fill::default() });
         self.response.require(Section::Authority, self.zone.origin().name(), soa, finish);
     }

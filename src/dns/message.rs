@@ -23,6 +23,11 @@ pub const OPTION_NSID: u16 = 3;
 pub const OPTION_COOKIE: u16 = 10;
 pub const OPTION_EXTENDED_ERROR: u16 = 15;
 
+/// An EDNS option's bytes.
+pub fn option(code: u16, data: &[u8]) -> impl Iterator<Item = u8> {
+    [code, data.len() as u16].into_iter().flat_map(u16::to_be_bytes).chain(data.iter().copied())
+}
+
 pub fn random_id() -> [u8; 2] {
     hickory_proto::op::Message::query().id.to_be_bytes()
 }

@@ -216,8 +216,11 @@ impl Snapshot {
         response.finish(rcode)
     }
 
-    /// What signs a zone's records for a client that has set DO.
-    fn signer(&self, zone: View, client: Client) -> Result<Option<Signer<'_>>, Failure> {
+    /// What signs a zone's records, if it is signed and the client has set DO.
+    fn signer(&self, zone: View, client: Client, edns: Option<Edns>) -> Result<Option<Signer<'_>>, Failure> {
+        if !edns.is_some_and(|edns| edns.dnssec_ok) {
+            return Ok(None);
+        }
         let (name, cache, is_rationed) = (zone.origin().name(), &*self.signatures, !client.is_stream);
         match self.keyrings.get(name) {
             Some(keyring) => Ok(Some(Signer { keyring, cache, now: tsig::now() as u32, is_rationed })),

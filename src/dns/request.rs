@@ -205,20 +205,18 @@ impl Request {
     pub fn reply(&mut self, result: Result<(), Refusal>) -> Vec<u8> {
         let mut reply =
             self.empty_reply(result.as_ref().map_or_else(|refusal| refusal.rcode, |()| Rcode::NOERROR));
-        let option = |code: u16, data: &[u8]| {
-            [[code, data.len() as u16].map(u16::to_be_bytes).as_flattened(), data].concat()
-        };
-        let mut options = self
+        let mut options: Vec<u8> = self
             .cookie
-            .map(|cookie| option(message::OPTION_COOKIE, cookie.as_flattened()))
-            .unwrap_or_default();
+            .iter()
+            .flat_map(|cookie| message::option(message::OPTION_COOKIE, cookie.as_flattened()))
+            .collect();
         let room = self
             .limit
             .saturating_sub(reply.to_bytes().len() + self.seal.size() + options.len() + 17)
             .min(LONGEST_REASON);
         if let Err(Refusal { code, reason, .. }) = result {
             let text = &reason.as_bytes()[..reason.floor_char_boundary(room)];
-            options.extend(option(OPTION_EXTENDED_ERROR, &[&code.to_be_bytes(), text].concat()));
+            options.extend(message::option(OPTION_EXTENDED_ERROR, &[&code.to_be_bytes(), text].concat()));
         }
         reply.additionals.extend(self.opt(options));
         self.sealed(reply.to_bytes())

@@ -84,9 +84,7 @@ impl<'a> Response<'a> {
 
     /// Options must come before any record.
     pub fn add_option(&mut self, code: u16, data: &[u8]) {
-        self.options.extend(
-            [code, data.len() as u16].map(u16::to_be_bytes).into_iter().flatten().chain(data.iter().copied()),
-        );
+        self.options.extend(message::option(code, data));
         self.limit = self.limit.saturating_sub(4 + data.len());
     }
 

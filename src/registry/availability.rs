@@ -44,8 +44,7 @@ impl Registry<'_> {
         let Some(zone) = transaction.zone_holding(name)? else { return Ok(Some(Obstacle::NoZone)) };
         let (origin, config) = (&zone.origin, self.config.zone(zone.origin.name()));
         let key = origin.key(name).unwrap_or_default();
-        let sponsor_above =
-            above.map(|above| self.get::<Domain>(&above.plain())).transpose()?.map(|domain| domain.sponsor);
+        let above = above.map(|above| self.get::<Domain>(&above.plain())).transpose()?;
         Ok(
             if !config.primaries.is_empty()
                 || !config.registrars.iter().any(|open| registrar.is_none_or(|registrar| open == registrar))
@@ -53,9 +52,9 @@ impl Registry<'_> {
                 Some(Obstacle::Closed)
             } else if key.kind() != Kind::Number && (origin.is_e164_arpa() || !origin.prefix().is_empty()) {
                 Some(Obstacle::NoNumber)
-            } else if sponsor_above.is_some_and(|sponsor| Some(sponsor.as_str()) != registrar)
+            } else if above.as_ref().is_some_and(|above| Some(above.sponsor.as_str()) != registrar)
                 || transaction.domain_between(name, name, None, registrar)?.is_some()
-                || self.is_near_a_transfer(name, above)?
+                || self.is_near_a_transfer(name, above.as_ref())?
                 || above.is_some() && self.has_hosts(name)?
             {
                 Some(Obstacle::Overlaps)
@@ -70,8 +69,7 @@ impl Registry<'_> {
     }
 
     /// A domain that is changing hands must stay clear of its old sponsor's others.
-    fn is_near_a_transfer(&self, name: &Name, above: Option<Name>) -> Result<bool> {
-        let above = above.map(|above| self.get::<Domain>(&above.plain())).transpose()?;
+    fn is_near_a_transfer(&self, name: &Name, above: Option<&Object<Domain>>) -> Result<bool> {
         let mut is_pending = above.is_some_and(|above| above.pending_transfer().is_some());
         self.transaction.objects_within(ObjectKind::Domain, name, |row| {
             is_pending |= Object::<Domain>::from_row(&row)?.pending_transfer().is_some();

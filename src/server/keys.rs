@@ -16,7 +16,8 @@ use crate::store::Store;
 /// The keys that `snapshot` should have, and the failures. A zone that fails keeps the keys that it has.
 pub fn load(snapshot: &Snapshot) -> (Keyrings, Vec<(Name, ServerError)>) {
     let (mut keyrings, mut failures, config) = (Keyrings::default(), Vec::new(), &snapshot.config);
-    let zones = snapshot.index.zones().map(|zone| zone.origin().name()).chain(config.secondaries());
+    let awaited = config.secondaries().filter(|zone| snapshot.index.zone(zone).is_none());
+    let zones = snapshot.index.zones().map(|zone| zone.origin().name()).chain(awaited);
     for zone in zones.filter(|zone| config.zone(zone).dnssec.is_on) {
         let current = snapshot.keyrings.get(zone);
         let loaded = keyring(config, zone, current).map_err(|error| failures.push((*zone, error)));
