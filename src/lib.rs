@@ -10,6 +10,8 @@ mod xml;
 
 mod rate;
 
+mod metrics;
+
 mod name;
 
 mod number;
@@ -34,13 +36,15 @@ mod dnssec;
 
 mod dns;
 
-mod lookup;
+mod inquiry;
 
 mod registry;
 
 mod epp;
 
 mod iris;
+
+mod http;
 
 mod server;
 

@@ -6,6 +6,7 @@ use std::path::Path;
 
 use crate::config::Config;
 use crate::dns::{Client, Snapshot};
+use crate::metrics::Transport;
 use crate::store::Store;
 
 /// Answers queries from a database as it was when opened, under the default configuration.
@@ -26,7 +27,7 @@ impl Responder {
         buffer: &'a mut [u8; 1232],
     ) -> Option<&'a [u8]> {
         self.0
-            .respond(query, Client { address: client, is_stream: false }, buffer)
+            .respond(query, Client { address: client, transport: Transport::Udp }, buffer)
             .reply()
             .map(|len| &buffer[..len])
     }

@@ -8,13 +8,16 @@ use proptest::test_runner::{Config as Runner, RngSeed};
 use crate::config::Config;
 use crate::dns::{Client, Snapshot};
 use crate::formats::zone::parse_inline;
+use crate::metrics::Transport;
 use crate::name::Name;
 use crate::provision::{self, Batch, Catalogue, Context, Import, ImportOptions, Options, Outcome};
 use crate::record::Record;
 use crate::store::{Author, Store};
 
-pub const CLIENT: Client =
-    Client { address: SocketAddr::V4(SocketAddrV4::new(Ipv4Addr::LOCALHOST, 1053)), is_stream: false };
+pub const CLIENT: Client = Client {
+    address: SocketAddr::V4(SocketAddrV4::new(Ipv4Addr::LOCALHOST, 1053)),
+    transport: Transport::Udp,
+};
 
 /// Every run tries the same cases.
 pub fn seeded(cases: u32) -> Runner {

@@ -25,10 +25,17 @@ pub struct Check {
     /// Fail on what would otherwise be repaired or warned about
     #[arg(long)]
     strict: bool,
+    /// Check just the configuration and its TLS files, which is quick
+    #[arg(long, conflicts_with = "files")]
+    config_only: bool,
 }
 
 impl Check {
     pub fn run(self, session: &Session) -> Done {
+        if self.config_only {
+            crate::server::check_tls(&session.config)?;
+            return if session.json { output::print_json(&Report::default()) } else { output::print("ok\n") };
+        }
         let store = session.existing()?;
         let report = if self.files.is_empty() {
             self.check_installation(session, store)?

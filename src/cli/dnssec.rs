@@ -54,7 +54,7 @@ impl Dnssec {
             }
             (Some(file), _) => file,
             (None, Self::Rollover { lost_key: true, .. }) => {
-                session.zone(&session.open()?.read()?, &zone)?;
+                session.local(&session.open()?.read()?).zone(&zone)?;
                 return status(session, &zone, &KeyFile::create(&path, settings.dnssec.algorithm, now)?);
             }
             (None, _) => {

@@ -27,7 +27,7 @@ impl Export {
         let index = {
             let mut store = session.open()?;
             let transaction = store.read()?;
-            transaction.load_zone(&session.zone(&transaction, &self.zone)?)?
+            transaction.load_zone(&session.local(&transaction).zone(&self.zone)?)?
         };
         let view = index.zone(&self.zone).ok_or(Failure::Reported)?;
         let mut out = output::stdout();

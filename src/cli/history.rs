@@ -2,17 +2,12 @@
 
 use std::fmt::Write;
 
-use serde_json::{Value, json};
-
 use super::session::Suffix;
 use super::{Done, Failure, Session, output};
+use crate::inquiry::{self, Entry};
 use crate::number::Target;
-use crate::provision::Catalogue;
-use crate::store::{Alteration, ChangeRow, Transaction};
+use crate::store::Stretch;
 use crate::text::{OneLine, counted};
-
-/// How many of a change's targets the list of all changes shows.
-const SHOWN_TARGETS: usize = 5;
 
 /// Show when a target changed, by whom and how; without one, the last changes
 ///
@@ -29,26 +24,25 @@ pub struct History {
     limit: u32,
 }
 
-type Entries = Vec<(ChangeRow, Vec<Alteration>)>;
-
 impl History {
     pub fn run(self, session: &Session) -> Done {
         let mut store = session.open()?;
         let transaction = store.read()?;
-        let entries = match &self.target {
-            Some(target) => self.of_target(session, &transaction, &target.parse()?)?,
-            None => self.of_all(&transaction)?,
-        };
+        let target: Option<Target> = self.target.as_deref().map(str::parse).transpose()?;
+        let (suffix, stretch) = (self.suffix.suffix.as_ref(), Stretch::last(self.limit));
+        let entries = inquiry::history(session.local(&transaction), target.as_ref(), suffix, stretch)?;
+        if let Some(target) = target.filter(|_| entries.is_empty()) {
+            return Err(Failure::Refused(format!(
+                "the history has no change to {target} itself; `enumd show` tells what it inherits from"
+            )));
+        }
         if session.json {
             return output::print_json(
-                &entries
-                    .iter()
-                    .map(|(change, alterations)| to_json(session, change, alterations))
-                    .collect::<Vec<_>>(),
+                &entries.iter().map(|entry| entry.to_json(&session.config)).collect::<Vec<_>>(),
             );
         }
         let mut text = String::new();
-        for (change, alterations) in &entries {
+        for Entry { change, alterations } in &entries {
             let what = match change.serial_before {
                 None => format!(
                     "created with {}, serial {}",
@@ -80,62 +74,4 @@ impl History {
         }
         output::print(text)
     }
-
-    /// A target may have been in several zones, some of them removed since.
-    fn of_target(
-        &self,
-        session: &Session,
-        transaction: &Transaction,
-        target: &Target,
-    ) -> Result<Entries, Failure> {
-        let (zones, suffix) = (transaction.zones_ever()?, self.suffix.suffix.as_ref());
-        let present = Catalogue::load(transaction, &session.config)?;
-        let ever = Catalogue::of(zones.iter().map(|zone| zone.origin), &session.config);
-        let (origin, key) = present.locate(target, suffix).or_else(|_| ever.locate(target, suffix))?;
-        let (owner, mut entries) = (origin.owner(&key), Vec::new());
-        for zone in &zones {
-            if let Some(own) =
-                zone.origin.key(&owner).filter(|_| !key.is_span() || zone.origin.suffix() == origin.suffix())
-            {
-                let history =
-                    transaction.history(zone, if key.is_span() { &key } else { &own }, self.limit)?;
-                entries.extend(history.into_iter().map(|(change, alteration)| (change, vec![alteration])));
-            }
-        }
-        if entries.is_empty() {
-            return Err(Failure::Refused(format!(
-                "the history has no change to {target} itself; `enumd show` tells what it inherits from"
-            )));
-        }
-        entries.sort_by_key(|(change, _)| std::cmp::Reverse(change.id));
-        entries.truncate(self.limit as usize);
-        Ok(entries)
-    }
-
-    fn of_all(&self, transaction: &Transaction) -> Result<Entries, Failure> {
-        let mut entries = Vec::new();
-        for change in transaction.changes(self.limit)? {
-            let mut alterations = Vec::new();
-            if change.serial_before.is_some() {
-                transaction.alterations(&change, |alteration| {
-                    alterations.push(alteration);
-                    alterations.len() < SHOWN_TARGETS
-                })?;
-            }
-            entries.push((change, alterations));
-        }
-        Ok(entries)
-    }
-}
-
-fn to_json(session: &Session, change: &ChangeRow, alterations: &[Alteration]) -> Value {
-    let describe = |alteration: &Alteration| {
-        output::alteration_json(&session.config.target(&change.zone.origin, &alteration.key), alteration)
-    };
-    json!({
-        "change": change.id, "time": change.time.to_string(), "actor": change.actor, "front_end": change.front_end,
-        "zone": change.zone.origin.name(), "serial_before": change.serial_before,
-        "serial": (!change.removed_zone).then_some(change.zone.serial),
-        "targets_changed": change.targets, "changes": alterations.iter().map(describe).collect::<Vec<_>>(),
-    })
 }

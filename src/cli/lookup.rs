@@ -3,15 +3,12 @@
 use std::fmt::Write;
 use std::net::SocketAddr;
 
-use serde_json::json;
-
 use super::session::Suffix;
 use super::{Done, Failure, Session, output};
-use crate::lookup::{Local, Remote};
-use crate::name::Name;
-use crate::naptr::ddds::{self, Resolved, Step, Wishes};
-use crate::number::{Digits, Span, Target};
-use crate::provision::{Catalogue, LocateError};
+use crate::inquiry::{self, Remote};
+use crate::naptr::ddds::{Step, Wishes};
+use crate::number::{Span, Target};
+use crate::provision::LocateError;
 use crate::rules::Plan;
 use crate::text::OneLine;
 
@@ -47,7 +44,8 @@ impl Lookup {
                 "{target} isn't a single number; `enumd show` takes any target"
             )));
         };
-        let (name, resolved) = match self.server {
+        let wishes = Wishes { service: self.service.as_deref(), private: self.private, all: self.all };
+        let lookup = match self.server {
             Some(server) => {
                 let name = self.suffix.name_of(digits)?;
                 let zone = session.config.zone_around(&name);
@@ -57,19 +55,12 @@ impl Lookup {
                 {
                     return Err(LocateError::National(target).into());
                 }
-                (name, self.resolve(&mut Remote(server), session, &zone, digits, &name)?)
+                inquiry::Lookup::make(&mut Remote(server), &session.config, &zone, digits, name, wishes)?
             }
-            None => {
-                let mut store = session.open()?;
-                let transaction = store.read()?;
-                let catalogue = Catalogue::load(&transaction, &session.config)?;
-                let (origin, key) = catalogue.locate(&target, self.suffix.suffix.as_ref())?;
-                let (name, mut local) =
-                    (origin.owner(&key), Local { transaction: &transaction, config: &session.config });
-                (name, self.resolve(&mut local, session, origin.name(), digits, &name)?)
-            }
+            None => session.local(&session.open()?.read()?).look_up(&target, self.suffix.suffix, wishes)?,
         };
-        self.print(session, &target, &name, &resolved)?;
+        self.print(session, &target, &lookup)?;
+        let resolved = lookup.resolved;
         match (resolved.candidates.first(), resolved.trace.as_slice()) {
             (Some(_), _) => return Ok(()),
             (None, [Step::Query { notes, .. }]) => {
@@ -83,34 +74,11 @@ impl Lookup {
         Err(Failure::Reported)
     }
 
-    fn resolve<D: ddds::Database>(
-        &self,
-        database: &mut D,
-        session: &Session,
-        zone: &Name,
-        digits: Digits,
-        name: &Name,
-    ) -> Result<Resolved, D::Error> {
-        let policy = &session.config.zone(zone).policy;
-        let aus = format!("{}{digits}", if policy.plan == Plan::E164 { "+" } else { "" });
-        let service = self.service.as_deref();
-        ddds::resolve(
-            database,
-            &aus,
-            name,
-            Wishes { service, private: self.private || policy.private, all: self.all },
-        )
-    }
-
-    fn print(&self, session: &Session, target: &Target, name: &Name, resolved: &Resolved) -> Done {
+    fn print(&self, session: &Session, target: &Target, lookup: &inquiry::Lookup) -> Done {
         if session.json {
-            let uri = resolved.candidates.first().map(|candidate| &candidate.uri);
-            let trace = self.trace.then_some(&resolved.trace);
-            return output::print_json(
-                &json!({ "number": target, "name": name, "uri": uri, "candidates": resolved.candidates, "trace": trace }),
-            );
+            return output::print_json(&lookup.to_json(target, self.trace));
         }
-        let mut text = String::new();
+        let (mut text, resolved) = (String::new(), &lookup.resolved);
         for step in resolved.trace.iter().filter(|_| self.trace) {
             match step {
                 Step::Query { depth, name, notes } => {

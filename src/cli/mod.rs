@@ -1,6 +1,7 @@
 //! The command line: one file for each command.
 
 mod accounts;
+mod api_token;
 mod backup;
 mod check;
 mod dchk;
@@ -11,6 +12,7 @@ mod export;
 mod history;
 mod import;
 mod lookup;
+mod manual;
 mod output;
 mod serve;
 mod session;
@@ -84,6 +86,10 @@ enum Command {
     Dchk(dchk::Dchk),
     #[command(subcommand)]
     Dnssec(dnssec::Dnssec),
+    #[command(subcommand)]
+    ApiToken(api_token::ApiToken),
+    Completions(manual::Completions),
+    Manual(manual::Manual),
 }
 
 /// Why a command ends with a status other than 0.
@@ -137,6 +143,9 @@ impl Cli {
             Command::Domain(command) => command.run(&session()?),
             Command::Dchk(command) => command.run(self.global.json),
             Command::Dnssec(command) => command.run(&session()?),
+            Command::ApiToken(command) => command.run(&session()?),
+            Command::Completions(command) => command.run(),
+            Command::Manual(command) => command.run(),
             Command::Backup(command) => command.run(&session()?),
             Command::Status(command) => command.run(&session()?),
         }

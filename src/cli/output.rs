@@ -4,11 +4,10 @@ use std::fmt::Display;
 use std::io::{self, BufWriter, StdoutLock, Write};
 
 use serde::Serialize;
-use serde_json::{Value, json};
+use serde_json::Value;
 
 use super::{Done, Session};
-use crate::name::WireName;
-use crate::naptr::Naptr;
+use crate::inquiry::json;
 use crate::number::Target;
 use crate::record::Record;
 use crate::store::{Alteration, Transaction};
@@ -30,29 +29,6 @@ pub fn print(text: impl Display) -> Done {
 
 pub fn print_json(value: &impl Serialize) -> Done {
     print(format_args!("{}\n", serde_json::to_string_pretty(value)?))
-}
-
-/// A record in JSON. `data` is in zone file form; a NAPTR's own fields are the wire's text.
-pub fn record_json(record: &Record) -> Value {
-    let mut value =
-        json!({ "type": record.rtype.to_string(), "ttl": record.ttl, "data": record.rdata().to_string() });
-    if let Some(naptr) = Naptr::of(record) {
-        value["order"] = naptr.order.into();
-        value["preference"] = naptr.preference.into();
-        for (field, text) in [("flags", naptr.flags), ("service", naptr.services), ("regexp", naptr.regexp)] {
-            value[field] = String::from_utf8_lossy(text).into();
-        }
-        value["replacement"] = WireName(naptr.replacement).to_string().into();
-    }
-    value
-}
-
-pub fn records_json(records: &[Record]) -> Value {
-    records.iter().map(record_json).collect()
-}
-
-pub fn alteration_json(target: &Target, alteration: &Alteration) -> Value {
-    json!({ "target": target, "before": records_json(&alteration.before), "after": records_json(&alteration.after) })
 }
 
 /// The records that went, each behind `-`, and those that came, each behind `+`.
@@ -78,7 +54,7 @@ pub fn list_change(out: &mut impl Write, session: &Session, transaction: &Transa
                     out,
                     "{}{}",
                     std::mem::replace(&mut separator, ","),
-                    alteration_json(&target, &alteration)
+                    json::alteration(&session.config, &change.zone, &alteration)
                 ),
                 false => out.write_all(difference("", &target, &alteration).as_bytes()),
             };

@@ -4,13 +4,13 @@ use std::io::Write;
 
 use clap::Args;
 use indicatif::{ProgressBar, ProgressStyle};
-use serde_json::json;
 
 use super::{Done, Failure, output};
 use crate::config::Config;
+use crate::inquiry::{Local, Scope, json};
 use crate::name::Name;
 use crate::number::{Digits, Key, Target};
-use crate::provision::{self, Batch, Catalogue, Context, Outcome};
+use crate::provision::{self, Batch, Context, Outcome};
 use crate::rules::{Level, Strictness};
 use crate::store::{Author, Store, StoreError, Transaction, ZoneRow};
 use crate::text::counted;
@@ -79,15 +79,8 @@ impl TargetArgs {
     }
 
     pub fn locate(&self, session: &Session, transaction: &Transaction) -> Result<(ZoneRow, Key), Failure> {
-        let chosen =
-            self.zone.map(|name| session.zone(transaction, &name)).transpose()?.map(|zone| zone.origin);
-        let catalogue = match chosen {
-            Some(origin) => Catalogue::of([origin].into_iter(), &session.config),
-            None => Catalogue::load(transaction, &session.config)?,
-        };
-        let (origin, key) = catalogue
-            .locate(&self.parse()?, chosen.map(|origin| origin.suffix()).or(self.suffix.suffix).as_ref())?;
-        Ok((session.zone(transaction, origin.name())?, key))
+        let local = session.local(transaction);
+        Ok(Scope::new(local, self.suffix.suffix, self.zone)?.locate(local, &self.parse()?)?)
     }
 }
 
@@ -121,10 +114,8 @@ impl Session {
         }
     }
 
-    pub fn zone(&self, transaction: &Transaction, name: &Name) -> Result<ZoneRow, Failure> {
-        transaction.zone(name)?.ok_or_else(|| {
-            Failure::Refused(format!("there is no zone {name}: `enumd zone list` shows those there are"))
-        })
+    pub fn local<'a>(&'a self, transaction: &'a Transaction) -> Local<'a> {
+        Local { transaction, config: &self.config }
     }
 
     /// Applies a batch, commits it unless this is a dry run, and prints the findings and the changed
@@ -176,15 +167,7 @@ impl Session {
         let mut out = output::stdout();
         std::io::Seek::rewind(&mut listing)?;
         if self.json {
-            let mut head = serde_json::to_value(&outcome.report)?;
-            for (field, value) in [
-                ("refused", json!(outcome.refused)),
-                ("dry_run", json!(manner.args.dry_run)),
-                ("zones", json!(outcome.zones)),
-            ] {
-                head[field] = value;
-            }
-            let head = head.to_string();
+            let head = json::outcome(outcome, manner.args.dry_run).to_string();
             write!(out, "{},\"changes\":[", &head[..head.len() - 1])?;
         }
         std::io::copy(&mut listing, &mut out)?;
@@ -215,7 +198,9 @@ impl Session {
                 Some(serial) if zone.created => {
                     format!("created with {}, serial {serial}", counted(zone.records_added, "record"))
                 }
-                Some(serial) if zone.targets_changed == 0 => format!("no change, serial {serial}"),
+                Some(serial) if zone.targets_changed == 0 && !zone.has_new_serial => {
+                    format!("no change, serial {serial}")
+                }
                 Some(serial) => format!("{counts}, serial {serial}"),
             };
             writeln!(

@@ -54,7 +54,7 @@ impl Zone {
             Self::Remove { name } => {
                 let mut store = session.open()?;
                 let place = batch.report.source(name, false);
-                batch.remove_zone(&session.zone(&store.read()?, &name)?.origin, place);
+                batch.remove_zone(&session.local(&store.read()?).zone(&name)?.origin, place);
                 if session.config.zone(&name).seed.is_some() {
                     output::note(
                         "the zone has a seed in the configuration, which `enumd serve` will import again\n",

@@ -12,7 +12,7 @@ use std::time::Duration;
 use serde::Deserialize;
 use toml::Spanned;
 
-use super::services::{EppSection, IrisSection, secure_addresses};
+use super::services::{EppSection, HttpSection, IrisSection, Log, secure_addresses};
 use super::{Config, ConfigError, Dns, History, Tls, TsigKey, ZoneConfig, zone};
 use crate::name::Name;
 use crate::number::Origin;
@@ -35,6 +35,10 @@ struct File {
     epp: EppSection,
     #[serde(default)]
     iris: IrisSection,
+    #[serde(default)]
+    http: HttpSection,
+    #[serde(default)]
+    log: Log,
     #[serde(default)]
     keys: BTreeMap<Spanned<String>, toml::Value>,
     defaults: Option<Spanned<zone::Section>>,
@@ -111,6 +115,8 @@ fn parse(text: &str, path: &Path) -> Result<Config, Fault> {
         file.tls.map(|tls| Tls { certificate: folder.join(tls.certificate), key: folder.join(tls.key) });
     config.epp = file.epp.read(config.tls.is_some(), folder)?;
     config.iris = file.iris.read()?;
+    config.http = file.http.read(config.tls.is_some())?;
+    config.log = file.log;
     config.dns = file.dns.over(config.dns, config.tls.is_some())?;
     config.key_directory = file.key_directory.map(|path| folder.join(path));
     config.history = History {

@@ -15,7 +15,7 @@ use std::time::Duration;
 
 pub use access::{Grants, Networks, Peer, server_address};
 pub use keys::TsigKey;
-pub use services::{Epp, Iris, Tls, ValidationPolicy};
+pub use services::{Epp, Http, Iris, Log, LogFormat, Tls, ValidationPolicy};
 pub use zone::{DnssecAlgorithm, UNSIGNED_SECONDARIES, ZoneConfig};
 
 use crate::name::Name;
@@ -40,6 +40,8 @@ pub struct Config {
     pub tls: Option<Tls>,
     pub epp: Epp,
     pub iris: Iris,
+    pub http: Http,
+    pub log: Log,
     pub history: History,
     keys: access::Keys,
     /// The defaults, as far as they hold for a zone without a section.
@@ -111,6 +113,8 @@ impl Default for Config {
             tls: None,
             epp: Epp::default(),
             iris: Iris::default(),
+            http: Http::default(),
+            log: Log::default(),
             history: History { keep_days: 90, max_entries: 10_000_000 },
             keys: access::Keys::default(),
             unlisted: ZoneConfig::default(),
@@ -183,7 +187,10 @@ impl Config {
         let differs = dns != self.dns
             || epp != self.epp
             || self.iris.listen != running.iris.listen
+            || self.http != running.http
+            || self.log.format != running.log.format
             || self.database != running.database;
+        (self.http, self.log.format) = (running.http.clone(), running.log.format);
         self.iris.listen.clone_from(&running.iris.listen);
         (self.dns, self.epp, self.database) = (dns, epp, running.database.clone());
         differs

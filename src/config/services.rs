@@ -131,3 +131,51 @@ impl IrisSection {
         })
     }
 }
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Http {
+    pub listen: Vec<SocketAddr>,
+    /// A proxy provides TLS, so plain HTTP is taken beyond loopback.
+    pub tls_proxy: bool,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(deny_unknown_fields, default)]
+pub(super) struct HttpSection {
+    listen: Vec<Spanned<String>>,
+    tls_proxy: bool,
+}
+
+impl Http {
+    pub fn takes_plain(&self, listen: SocketAddr) -> bool {
+        self.tls_proxy || listen.ip().to_canonical().is_loopback()
+    }
+}
+
+impl HttpSection {
+    pub(super) fn read(self, has_tls: bool) -> Result<Http, Fault> {
+        let http = Http { listen: addresses(&self.listen)?, tls_proxy: self.tls_proxy };
+        match http.listen.iter().position(|address| !has_tls && !http.takes_plain(*address)) {
+            Some(at) => Err(Fault::new(
+                self.listen[at].span().start,
+                "beyond loopback, HTTP needs TLS: add [tls], or set tls_proxy = true if a proxy provides it",
+            )),
+            None => Ok(http),
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default, Deserialize)]
+#[serde(deny_unknown_fields, default)]
+pub struct Log {
+    pub format: LogFormat,
+    pub queries: bool,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum LogFormat {
+    #[default]
+    Text,
+    Json,
+}

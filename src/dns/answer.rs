@@ -9,7 +9,8 @@ use super::query::Query;
 use super::response::{Finish, Response, Section};
 use super::{CLASS_ANY, CLASS_IN, Client, Rcode, Snapshot};
 use crate::dnssec::{self, Signer};
-use crate::index::{Found, View};
+use crate::index::{Found, Source, View};
+use crate::metrics::{self, Match};
 use crate::name::Name;
 use crate::record::{self, Fill, Packed, PackedRecord, Type};
 
@@ -59,13 +60,28 @@ pub fn answer(snapshot: &Snapshot, query: &Query, client: Client, response: &mut
     };
     let (aliases, dnames) = (ArrayVec::new(), ArrayVec::new());
     let mut lookup = Lookup { snapshot, client, zone, qtype: query.qtype, signer, response, aliases, dnames };
-    let mut step = lookup.step(&query.name);
+    let found = zone.find(&query.name);
+    metrics::shard().matches[classify(zone, &query.name, found) as usize].add(1);
+    let mut step = lookup.step(&query.name, found);
     loop {
         step = match step {
             Step::Done(rcode) => return rcode,
-            Step::Alias(name) if name.is_within(zone.origin().name()) => lookup.step(&name),
+            Step::Alias(name) if name.is_within(zone.origin().name()) => lookup.step(&name, zone.find(&name)),
             Step::Alias(_) => DONE,
         };
+    }
+}
+
+fn classify(zone: View, name: &Name, found: Found) -> Match {
+    let is_number = || name != zone.origin().name() && zone.origin().split(name).1.is_empty();
+    match found {
+        Found::Records(_, Source::Own) if is_number() => Match::Number,
+        Found::Records(_, Source::Own) | Found::Redirection(..) => Match::Name,
+        Found::Records(_, Source::Range(_)) => Match::Range,
+        Found::Records(_, Source::Block(_)) => Match::Block,
+        Found::Records(_, Source::Wildcard(_)) => Match::Wildcard,
+        Found::Delegation(..) => Match::Delegation,
+        Found::Empty | Found::Missing => Match::Miss,
     }
 }
 
@@ -83,8 +99,8 @@ fn point_to_tcp(snapshot: &Snapshot, name: &Name, response: &mut Response) -> Rc
 }
 
 impl<'a> Lookup<'a, '_> {
-    fn step(&mut self, name: &Name) -> Step {
-        let found = match self.zone.find(name) {
+    fn step(&mut self, name: &Name, found: Found<'a>) -> Step {
+        let found = match found {
             Found::Delegation(records, len) if self.qtype != Type::DS || len < name.path().len() => {
                 return self.refer(&name.truncated(len), records);
             }

@@ -1,6 +1,7 @@
 //! The DNS protocol: messages in and out, and the one answer routine, which does no I/O.
 
 mod additional;
+mod admission;
 mod answer;
 pub mod client;
 mod cookie;
@@ -9,6 +10,7 @@ pub mod message;
 mod query;
 mod request;
 mod response;
+mod tally;
 #[cfg(test)]
 mod tests;
 pub mod throttle;
@@ -32,6 +34,7 @@ pub use update::update;
 use crate::config::Config;
 use crate::dnssec::{Keyring, Signatures, Signer};
 use crate::index::{Index, View};
+use crate::metrics::{self, Transport};
 use crate::name::Name;
 use crate::rate::Rate;
 use crate::record::{PackedRecord, Type};
@@ -59,8 +62,14 @@ pub struct Snapshot {
 #[derive(Clone, Copy, Debug)]
 pub struct Client {
     pub address: SocketAddr,
+    pub transport: Transport,
+}
+
+impl Client {
     /// Whether the transport carries messages of any size.
-    pub is_stream: bool,
+    fn is_stream(self) -> bool {
+        self.transport != Transport::Udp
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -117,11 +126,17 @@ impl Snapshot {
             Reading::Malformed(edns) => (None, *edns),
         };
         let size = edns.map_or(512, |edns| edns.size.clamp(512, self.config.dns.udp_size));
-        let limit = if client.is_stream { LARGEST_MESSAGE } else { size.into() }.min(out.len());
+        let limit = if client.is_stream() { LARGEST_MESSAGE } else { size.into() }.min(out.len());
         match self.excess(client, edns) {
             0 => {}
-            excess if excess % 2 == 0 => return Handling::Ignore,
-            _ => return Handling::Reply(slip(self.begin(header, query, edns, client, limit, out))),
+            excess if excess % 2 == 0 => {
+                metrics::shard().limit_drops.add(1);
+                return Handling::Ignore;
+            }
+            _ => {
+                metrics::shard().limit_slips.add(1);
+                return Handling::Reply(admission::slip(self.begin(header, query, edns, client, limit, out)));
+            }
         }
         let is_ordinary = |query: &&Query| {
             is_plain && opcode == message::QUERY && !matches!(query.qtype, Type::AXFR | Type::IXFR)
@@ -140,31 +155,6 @@ impl Snapshot {
                 room.copy_from_slice(&reply);
                 Handling::Reply(reply.len())
             }),
-        }
-    }
-
-    fn trusts(&self, cookie: cookie::Cookie, client: Client) -> bool {
-        cookie.is_valid(client.address.ip(), &self.config.dns.cookie_secrets, tsig::now() as u32)
-    }
-
-    /// The cookie for the response.
-    fn cookie(&self, edns: Edns, client: Client) -> Option<[[u8; 8]; 3]> {
-        Some(edns.cookie?.renewed(
-            client.address.ip(),
-            &self.config.dns.cookie_secrets[0],
-            tsig::now() as u32,
-        ))
-    }
-
-    /// Counts a request, and returns by how many its network is over the rate limit.
-    fn excess(&self, client: Client, edns: Option<Edns>) -> u32 {
-        let (dns, address) = (&self.config.dns, client.address.ip());
-        let has_valid_cookie =
-            || edns.and_then(|edns| edns.cookie).is_some_and(|cookie| self.trusts(cookie, client));
-        if dns.rate_limit == 0 || client.is_stream || has_valid_cookie() {
-            0
-        } else {
-            self.rate.excess(address, dns.rate_limit)
         }
     }
 
@@ -213,6 +203,7 @@ impl Snapshot {
             (message::QUERY | message::NOTIFY | message::UPDATE, None, _) => Rcode::FORMERR,
             _ => Rcode::NOTIMP,
         };
+        self.tally(client, query, rcode);
         response.finish(rcode)
     }
 
@@ -221,7 +212,7 @@ impl Snapshot {
         if !edns.is_some_and(|edns| edns.dnssec_ok) {
             return Ok(None);
         }
-        let (name, cache, is_rationed) = (zone.origin().name(), &*self.signatures, !client.is_stream);
+        let (name, cache, is_rationed) = (zone.origin().name(), &*self.signatures, !client.is_stream());
         match self.keyrings.get(name) {
             Some(keyring) => Ok(Some(Signer { keyring, cache, now: tsig::now() as u32, is_rationed })),
             None if self.config.zone(name).dnssec.is_on => Err(Failure::NOT_READY),
@@ -252,13 +243,4 @@ impl Snapshot {
         let zone = zone.ok_or(Failure::NOT_AUTHORITATIVE)?;
         if may_query(zone.origin().name()) { Ok(zone) } else { Err(Failure::PROHIBITED) }
     }
-}
-
-/// Tells a client over the rate limit to prove its address: with the cookie, or else over TCP.
-fn slip(mut response: Response) -> usize {
-    if response.edns.is_some_and(|edns| edns.version == 0 && edns.cookie.is_some()) {
-        return response.finish(Rcode::BADCOOKIE);
-    }
-    response.set_truncated();
-    response.finish(Rcode::NOERROR)
 }

@@ -98,7 +98,7 @@ impl<'a> Query<'a> {
                 (message.answers, message.authorities) = (Vec::new(), Vec::new());
                 message.to_bytes()
             });
-        let protocol = if client.is_stream { Protocol::Tcp } else { Protocol::Udp };
+        let protocol = if client.is_stream() { Protocol::Tcp } else { Protocol::Udp };
         let Ok(request) =
             Request::from_bytes(frame.unwrap_or_else(|| packet.to_vec()), client.address, protocol)
         else {

@@ -85,6 +85,13 @@ impl Request {
             }
             Err(error) => Err(Refusal::new(Rcode::FORMERR, error)),
         };
+        if message::opcode(&request.message.header) == message::QUERY && !matches!(admitted, Ok(None)) {
+            snapshot.tally(
+                client,
+                Some(query),
+                admitted.as_ref().map_or_else(|refusal| refusal.rcode, |_| Rcode::NOERROR),
+            );
+        }
         match admitted {
             Ok(Some(task)) => Verdict::Task(task, Box::new(request)),
             Ok(None) => {
@@ -163,12 +170,12 @@ impl Request {
                     return Err(Refusal::new(Rcode::SERVFAIL, "the zone has expired, or hasn't arrived yet"));
                 }
                 match (query.qtype, self.message.authorities.first().and_then(|rr| rr.record.serial())) {
-                    (Type::AXFR, _) if !self.client.is_stream => {
+                    (Type::AXFR, _) if !self.client.is_stream() => {
                         Err(Refusal::new(Rcode::NOTIMP, "an AXFR needs TCP"))
                     }
                     (Type::AXFR, _) => Ok(Some(Task::Transfer(None))),
                     (_, None) => Err(Refusal::new(Rcode::FORMERR, "the IXFR has no SOA record")),
-                    (_, serial) => Ok(self.client.is_stream.then_some(Task::Transfer(serial))),
+                    (_, serial) => Ok(self.client.is_stream().then_some(Task::Transfer(serial))),
                 }
             }
         }

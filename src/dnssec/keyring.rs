@@ -4,6 +4,7 @@ use std::cell::RefCell;
 
 use super::cache::{self, Signed};
 use super::{KEY_TTL, Key, KeyError, KeyFile, Signatures, budget};
+use crate::metrics;
 use crate::name::{self, Name};
 use crate::number::Digits;
 use crate::record::{self, Fill, Packed, PackedRecord, Record, Type};
@@ -91,17 +92,18 @@ impl Signer<'_> {
             self.cache.digest(covered)
         });
         let is_denial = rtype == Type::NSEC;
-        let signed = self.cache.get(digest, is_denial, self.now).or_else(|| {
+        let counts = metrics::shard();
+        let cached = self.cache.get(digest, is_denial, self.now).inspect(|_| counts.signatures_cached.add(1));
+        let signed = cached.or_else(|| {
             let sign = || {
                 key.sign(
                     &[&head(self.now)?[..], &canonical(owner, ttl, set.map(|record| record.unpack(fill)))]
                         .concat(),
                 )
             };
-            let signed = Signed {
-                made: self.now,
-                signature: if self.is_rationed { budget::spend(is_denial, sign) } else { sign() }?,
-            };
+            let signature = if self.is_rationed { budget::spend(is_denial, sign) } else { sign() };
+            if signature.is_some() { &counts.signatures_made } else { &counts.signatures_deferred }.add(1);
+            let signed = Signed { made: self.now, signature: signature? };
             self.cache.insert(digest, is_denial, signed);
             Some(signed)
         })?;

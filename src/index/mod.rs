@@ -14,7 +14,7 @@ pub use difference::Difference;
 pub use find::{Found, Source};
 pub use sets::{SetId, Sets};
 use tree::Tree;
-pub use zone::Zone;
+pub use zone::{Zone, ZoneSize};
 
 use crate::name::{self, Name};
 use crate::record::{Record, Type};

@@ -13,6 +13,7 @@ const STRIDE: usize = if cfg!(test) { 2 } else { 8 };
 #[derive(Clone)]
 pub struct Tree<K, V> {
     root: Option<Arc<Node<K, V>>>,
+    len: usize,
 }
 
 /// Never empty. A branch has the least key of each child.
@@ -30,13 +31,17 @@ enum Below<K, V> {
 
 impl<K, V> Default for Tree<K, V> {
     fn default() -> Self {
-        Self { root: None }
+        Self { root: None, len: 0 }
     }
 }
 
 impl<K: Ord + Clone, V: Clone> Tree<K, V> {
     pub fn is_empty(&self) -> bool {
         self.root.is_none()
+    }
+
+    pub fn len(&self) -> usize {
+        self.len
     }
 
     /// The entry at or before `key`, and the first key after it.
@@ -79,11 +84,12 @@ impl<K: Ord + Clone, V: Clone> Tree<K, V> {
     }
 
     pub fn insert(&mut self, key: K, value: V) {
+        self.len += 1;
         let Some(root) = &mut self.root else {
             self.root = Some(Arc::new(Node { keys: vec![key], below: Below::Values(vec![value]) }));
             return;
         };
-        if let Some(right) = Arc::make_mut(root).insert(key, value, true) {
+        if let Some(right) = Arc::make_mut(root).insert(key, value, true, &mut self.len) {
             let keys = vec![root.keys[0].clone(), right.keys[0].clone()];
             *root = Arc::new(Node { keys, below: Below::Children(vec![root.clone(), Arc::new(right)]) });
         }
@@ -96,6 +102,7 @@ impl<K: Ord + Clone, V: Clone> Tree<K, V> {
         if self.get(key).is_none() {
             return;
         }
+        self.len -= 1;
         self.root = self.root.take().and_then(|mut root| {
             Arc::make_mut(&mut root).remove(key);
             match &root.below {
@@ -147,13 +154,14 @@ impl<K: Ord + Clone, V: Clone> Node<K, V> {
         start + self.keys[start..].iter().take(STRIDE).filter(|other| is_before(other)).count()
     }
 
-    /// Returns a new right sibling if the node had to split.
-    fn insert(&mut self, key: K, value: V, rightmost: bool) -> Option<Self> {
+    /// Returns a new right sibling if the node had to split. Lowers `len` if the key isn't new.
+    fn insert(&mut self, key: K, value: V, rightmost: bool, len: &mut usize) -> Option<Self> {
         let appends = self.keys.last().is_some_and(|last| *last < key);
         let mut after = if appends { self.keys.len() } else { self.rank(&key) };
         let (key, below) = match &mut self.below {
             Below::Values(values) if after > 0 && self.keys[after - 1] == key => {
                 values[after - 1] = value;
+                *len -= 1;
                 return None;
             }
             Below::Values(values) => (key, place(values, after, value, rightmost).map(Below::Values)),
@@ -163,7 +171,7 @@ impl<K: Ord + Clone, V: Clone> Node<K, V> {
                 }
                 let is_last = after == children.len();
                 let right =
-                    Arc::make_mut(&mut children[after - 1]).insert(key, value, rightmost && is_last)?;
+                    Arc::make_mut(&mut children[after - 1]).insert(key, value, rightmost && is_last, len)?;
                 (
                     right.keys[0].clone(),
                     place(children, after, Arc::new(right), rightmost).map(Below::Children),
@@ -245,6 +253,7 @@ mod tests {
             }
             for (tree, map) in versions.iter().chain([&(tree, map)]) {
                 prop_assert!(tree.iter().eq(map));
+                prop_assert_eq!(tree.len(), map.len());
                 for key in 0..120 {
                     let next = map.range(key + 1..).next().map(|entry| entry.0);
                     prop_assert_eq!(tree.around(&key), (map.range(..=key).next_back(), next));

@@ -21,6 +21,15 @@ pub struct Zone {
     pub(super) cuts: Tree<Digits, SetId>,
 }
 
+/// How many targets of each kind a zone has, its apex among the names.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct ZoneSize {
+    pub numbers: u32,
+    pub blocks: u32,
+    pub ranges: u32,
+    pub names: u32,
+}
+
 /// The entries whose keys are prefixes of `digits`, the longest first.
 pub(super) fn prefixes<V: Clone>(
     tree: &Tree<Digits, V>,
@@ -114,6 +123,15 @@ impl Zone {
         match self.names.around(name.path()) {
             (Some((found, _)), _) if **found == *name.path() => true,
             (_, after) => after.is_some_and(|after| after.starts_with(name.path())),
+        }
+    }
+
+    pub fn size(&self) -> ZoneSize {
+        ZoneSize {
+            numbers: self.numbers.len().saturating_sub(1) as u32,
+            blocks: self.blocks.len() as u32,
+            ranges: self.ranges.iter().map(|(_, ranges)| ranges.len() as u32).sum(),
+            names: self.names.len() as u32 + 1,
         }
     }
 

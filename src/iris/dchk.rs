@@ -6,6 +6,7 @@ use super::DCHK;
 use super::request::{Failure, Search};
 use crate::name::Name;
 use crate::registry::{self, Domain, Object, Obstacle};
+use crate::store::Stretch;
 use crate::store::{Resolution, ZoneRow};
 use crate::xml::{self, Xml};
 
@@ -43,7 +44,8 @@ impl Search<'_> {
             Some(domain) => status.children(self.statuses(domain)?),
             None => status.child(Xml::new("reserved").attribute("actor", "registry")),
         };
-        let (plain, last_change) = (name.plain(), transaction.changes(1)?.pop().map(|change| change.time));
+        let (plain, last_change) =
+            (name.plain(), transaction.changes(Stretch::last(1))?.pop().map(|change| change.time));
         let unicode = Some(idna::domain_to_unicode(&plain).0).filter(|unicode| *unicode != plain);
         let changed = domain.iter().flat_map(|domain| {
             [Some(domain.created), domain.updated.as_ref().map(|(_, time)| *time), domain.transferred]

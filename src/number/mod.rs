@@ -8,4 +8,4 @@ mod target;
 pub use digits::{Digits, MAX_DIGITS};
 pub use key::{Key, Kind, Origin, spelled_number};
 pub use range::{Range, RangeError};
-pub use target::{Span, Target};
+pub use target::{Span, Target, TargetError};

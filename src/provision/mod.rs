@@ -27,6 +27,7 @@ pub use files::{Format, Import, ImportOptions};
 pub use seed::seed;
 
 use crate::config::Config;
+use crate::metrics;
 use crate::name::Name;
 use crate::rules::{Level, Report, Strictness};
 use crate::store::{Author, StoreError, Transaction};
@@ -37,6 +38,8 @@ pub struct Options {
     /// What breaks a rule is left out, and the rest goes in.
     pub skip_invalid: bool,
     pub mode: Mode,
+    /// The caller will undo the change, so a refusal isn't counted.
+    pub is_trial: bool,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -79,6 +82,8 @@ pub struct ZoneOutcome {
     pub created: bool,
     /// None if the zone was removed.
     pub serial: Option<u32>,
+    #[serde(skip)]
+    pub has_new_serial: bool,
     pub targets_changed: u64,
     pub records_added: u64,
     pub records_removed: u64,
@@ -126,6 +131,9 @@ pub fn apply(context: Context, mut batch: Batch) -> Result<Outcome> {
         if !context.options.skip_invalid || skipped.len() == known {
             if outcome.refused {
                 (outcome.change, outcome.zones) = (None, Vec::new());
+                for rule in outcome.report.broken_rules().filter(|_| !context.options.is_trial) {
+                    metrics::REFUSALS.add([context.author.front_end, rule.id()], 1);
+                }
             }
             return Ok(outcome);
         }

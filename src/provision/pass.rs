@@ -130,6 +130,7 @@ impl Pass<'_> {
             zone: *name,
             created: existing.is_none(),
             serial: None,
+            has_new_serial: false,
             targets_changed: 0,
             records_added: 0,
             records_removed: 0,
@@ -164,8 +165,8 @@ impl Pass<'_> {
         });
         let serial = later.unwrap_or(row.serial.wrapping_add(u32::from(work.outcome.targets_changed > 0)));
         work.outcome.serial = (plan.old != Old::Removed).then_some(serial);
-        if work.outcome.created || work.outcome.targets_changed > 0 || work.outcome.serial != Some(row.serial)
-        {
+        work.outcome.has_new_serial = work.outcome.serial != Some(row.serial);
+        if work.outcome.created || work.outcome.targets_changed > 0 || work.outcome.has_new_serial {
             self.change.close_zone(&row, work.outcome.serial)?;
         }
         self.written.outcome.zones.push(work.outcome);

@@ -254,6 +254,6 @@ fn the_history_is_bounded_and_frees_its_sets_for_reuse() {
     }
     let transaction = store.read().unwrap();
     let zone = transaction.zones().unwrap()[0];
-    assert_eq!(transaction.history(&zone, &key, 1000).unwrap().len(), 10);
+    assert_eq!(transaction.history(&zone, &key, crate::store::Stretch::last(1000)).unwrap().len(), 10);
     assert!(transaction.node(&zone, &key).unwrap().unwrap().set < 20);
 }

@@ -101,6 +101,10 @@ impl Report {
         self.tallies.iter().filter(|(key, _)| key.1 == level).map(|(_, tally)| tally.count).sum()
     }
 
+    pub fn broken_rules(&self) -> impl Iterator<Item = Rule> {
+        self.tallies.keys().filter(|(_, level)| *level == Level::Error).map(|(rule, _)| *rule)
+    }
+
     /// The findings that were kept, in the order of their places.
     pub fn findings(&self) -> Vec<Located<'_>> {
         let mut kept: Vec<_> = self.tallies.values().flat_map(|tally| &tally.first).collect();

@@ -3,7 +3,7 @@
 use std::io;
 use std::net::{SocketAddr, TcpListener, UdpSocket};
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use hickory_proto::op::{Header, HeaderCounts, Metadata, OpCode, ResponseCode};
 use hickory_proto::rr::rdata::NULL;
@@ -19,6 +19,7 @@ use super::{ServerError, State, sockets, tcp};
 use crate::config::Dns;
 use crate::dns::Client;
 use crate::dns::message::{Message, Rr};
+use crate::metrics::{self, Transport};
 
 const CHECK: Duration = Duration::from_millis(100);
 
@@ -79,8 +80,13 @@ impl Listener {
     }
 
     async fn serve(&self, state: &Arc<State>, certificate: &Arc<Certificate>) -> io::Result<()> {
+        let transport = match self.socket {
+            Socket::Tls(_) => Transport::Tls,
+            Socket::Https(_) => Transport::Https,
+            Socket::Quic(_) => Transport::Quic,
+        };
         let (mut server, certificate) =
-            (hickory_server::Server::new(Handler(state.clone())), certificate.clone());
+            (hickory_server::Server::new(Handler(state.clone(), transport)), certificate.clone());
         let (idle, adopt) = (state.snapshot().config.dns.tcp_idle, tokio::net::TcpListener::from_std);
         match &self.socket {
             Socket::Tls(listener) => {
@@ -106,7 +112,7 @@ impl Listener {
     }
 }
 
-struct Handler(Arc<State>);
+struct Handler(Arc<State>, Transport);
 
 /// As a record of no known type, so that hickory writes its data as it is.
 fn opaque(Rr { owner, class, record }: Rr) -> Option<Record> {
@@ -128,11 +134,12 @@ impl Handler {
         if request.signature.is_some() || request.metadata.op_code != OpCode::Query || is_transfer {
             return None;
         }
-        let client = Client { address: request.src(), is_stream: true };
+        let (client, began) = (Client { address: request.src(), transport: self.1 }, Instant::now());
         let response = tcp::RESPONSE.with_borrow_mut(|out| {
             let len = self.0.snapshot().respond(request.as_slice(), client, out).reply()?;
             Message::parse(&out[..len])
         })?;
+        metrics::shard().time_queries(1, began.elapsed());
         let sections = [response.answers, response.authorities, response.additionals];
         Some((
             Header::from_bytes(&response.header).ok()?.metadata,

@@ -5,6 +5,7 @@ mod batch;
 mod connections;
 mod encrypted;
 mod epp;
+mod http;
 mod iris;
 mod keys;
 mod notifier;
@@ -12,6 +13,7 @@ mod secondary;
 mod settings;
 mod sockets;
 mod state;
+mod supervisor;
 mod tasks;
 mod tcp;
 mod tls;
@@ -23,7 +25,7 @@ use std::net::SocketAddr;
 use std::sync::Arc;
 
 use tokio::net::TcpListener;
-use tokio::signal::unix::{SignalKind, signal};
+use tokio::signal::unix::{Signal, SignalKind, signal};
 use tracing::{error, info};
 
 use crate::config::{Config, ConfigError};
@@ -90,11 +92,11 @@ fn listen(addresses: &[SocketAddr]) -> Result<Vec<TcpListener>, ServerError> {
     addresses.iter().map(listen).collect()
 }
 
-/// Serves until SIGTERM or SIGINT. `configure` is called at the start, and for each SIGHUP.
+/// Serves until SIGTERM or SIGINT. `configure` is called for each SIGHUP.
 pub fn run(
+    config: Config,
     configure: impl Fn() -> Result<Config, ConfigError> + Send + Sync + 'static,
 ) -> Result<(), ServerError> {
-    let config = configure()?;
     let workers = config.dns.workers.or(std::thread::available_parallelism().ok()).map_or(1, usize::from);
     let runtime = tokio::runtime::Builder::new_multi_thread().worker_threads(workers).enable_all().build()?;
     let result = runtime.block_on(async {
@@ -106,6 +108,7 @@ pub fn run(
             _ = interrupt.recv() => {}
         }
         info!("stopping");
+        supervisor::stopping();
         Ok(())
     });
     // A change that is under way was never acknowledged, and SQLite undoes it.
@@ -118,7 +121,7 @@ async fn serve(
     workers: usize,
     configure: Arc<impl Fn() -> Result<Config, ConfigError> + Send + Sync + 'static>,
 ) -> Result<(), ServerError> {
-    let mut hangup = signal(SignalKind::hangup())?;
+    let hangup = signal(SignalKind::hangup())?;
     sockets::raise_file_limit();
     let bind =
         |&address| sockets::bind(address, workers).map_err(|error| ServerError::Listen(address, error));
@@ -127,7 +130,7 @@ async fn serve(
     let bind =
         |&address| sockets::datagram(address, false).map_err(|error| ServerError::Listen(address, error));
     let iris_sockets = config.iris.listen.iter().map(bind).collect::<Result<Vec<_>, _>>()?;
-    let encrypted = encrypted::bind(&config.dns)?;
+    let (encrypted, http_listeners) = (encrypted::bind(&config.dns)?, listen(&config.http.listen)?);
     let certificate = config.tls.as_ref().map(tls::read).transpose()?.map(tls::Certificate::new);
     let state = Arc::new(blocking(|| State::open(config)).await?);
     let server = Arc::new(Server {
@@ -153,6 +156,11 @@ async fn serve(
             tokio::spawn(epp.clone().accept(listener));
         }
     }
+    http::spawn(
+        http_listeners,
+        &server,
+        certificate.as_ref().map(|certificate| certificate.configuration(None)).transpose()?,
+    )?;
     let iris_rate = std::cell::LazyCell::new(Arc::<crate::rate::Rate>::default);
     for socket in iris_sockets {
         info!(address = %socket.local_addr()?, "listening for IRIS");
@@ -166,8 +174,20 @@ async fn serve(
     tokio::spawn(notifier::run(state.clone()));
     server.secondaries.follow_configuration(&state, &server.writer);
     info!(zones = state.snapshot().index.zones().count(), workers, "ready");
+    supervisor::ready("serving");
+    follow_hangups(hangup, &server, configure, certificate).await;
+    Ok(())
+}
+
+async fn follow_hangups(
+    mut hangup: Signal,
+    server: &Server,
+    configure: Arc<impl Fn() -> Result<Config, ConfigError> + Send + Sync + 'static>,
+    certificate: Option<Arc<tls::Certificate>>,
+) {
     while hangup.recv().await.is_some() {
-        let (state, configure, certificate) = (state.clone(), configure.clone(), certificate.clone());
+        supervisor::reloading();
+        let (state, configure, certificate) = (server.state.clone(), configure.clone(), certificate.clone());
         let reload = move || {
             let config = configure()?;
             let key = config.tls.as_ref().map(tls::read).transpose()?;
@@ -179,11 +199,14 @@ async fn serve(
             Ok(()) => {
                 server.secondaries.follow_configuration(&server.state, &server.writer);
                 info!("reread the configuration");
+                supervisor::ready("serving");
             }
-            Err(error) => error!("keeping the old configuration: {error}"),
+            Err(error) => {
+                error!("keeping the old configuration: {error}");
+                supervisor::ready("serving the old configuration, as the new one failed");
+            }
         }
     }
-    Ok(())
 }
 
 async fn blocking<T: Send + 'static>(

@@ -15,6 +15,7 @@ use super::state::lock;
 use super::writer::{WriteError, Writer};
 use crate::config::Peer;
 use crate::dns::{FetchError, Fetched, Primary, Snapshot};
+use crate::metrics;
 use crate::name::Name;
 use crate::provision::{self, Context, Mode, Options, ProvisionError};
 use crate::record::{self, Record, Timers};
@@ -260,6 +261,7 @@ impl Refresher {
             )
         });
         applied.await?;
+        metrics::TRANSFERS.add(["in", kind], 1);
         info!(%zone, serial, %primary, "received an {kind}");
         Ok(())
     }

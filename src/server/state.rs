@@ -1,6 +1,7 @@
 //! The snapshot that queries read, and the work that keeps it current.
 
 use std::os::unix::fs::MetadataExt;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
@@ -11,6 +12,8 @@ use tracing::{debug, error, info, warn};
 use super::{ServerError, keys, secondary, settings};
 use crate::config::Config;
 use crate::dns::{Keyrings, Snapshot};
+use crate::index::Index;
+use crate::metrics;
 use crate::name::Name;
 use crate::store::{Store, StoreError, Transaction};
 
@@ -25,6 +28,7 @@ pub struct State {
     published: watch::Sender<()>,
     /// Connections that are free for reading.
     readers: Mutex<Vec<Store>>,
+    is_following: AtomicBool,
 }
 
 /// The right to make the next snapshot.
@@ -45,6 +49,14 @@ fn with_availability(mut snapshot: Snapshot, transaction: &Transaction) -> Resul
     Ok(snapshot)
 }
 
+/// `index` with the changes that it lacks, if there are any. They are counted here, whichever process made them.
+fn advance(transaction: &Transaction, index: &Index) -> Result<Option<Index>, StoreError> {
+    let Some(next) = transaction.catch_up(index)? else { return Ok(None) };
+    transaction.front_ends_after(index.change, |front_end| metrics::CHANGES.add([&front_end], 1))?;
+    debug!(change = next.change, "serving a change");
+    Ok(Some(next))
+}
+
 impl State {
     pub fn open(config: Config) -> Result<Self, ServerError> {
         let mut store = Store::create(&config.database)?;
@@ -55,11 +67,21 @@ impl State {
         settings::check(&snapshot.config, &snapshot.index)?;
         settings::promote(&snapshot.config)?;
         let (snapshot, published) = (ArcSwap::from_pointee(keys::equip(snapshot)?), watch::Sender::new(()));
-        Ok(Self { snapshot, retired: Mutex::default(), published, readers: Mutex::new(vec![store]) })
+        Ok(Self {
+            snapshot,
+            retired: Mutex::default(),
+            published,
+            readers: Mutex::new(vec![store]),
+            is_following: true.into(),
+        })
     }
 
     pub fn snapshot(&self) -> Guard<Arc<Snapshot>> {
         self.snapshot.load()
+    }
+
+    pub fn is_following(&self) -> bool {
+        self.is_following.load(Ordering::Relaxed)
     }
 
     /// Tells of each new snapshot.
@@ -103,11 +125,7 @@ impl State {
     /// Publishes all that has been committed.
     pub fn catch_up(&self, turn: Turn, store: &mut Store) -> Result<(), StoreError> {
         let caught_up = self.publish(turn, |current| {
-            let index = store
-                .read()?
-                .catch_up(&current.index)?
-                .inspect(|index| debug!(change = index.change, "serving a change"));
-            Ok(index.map(|index| Snapshot { index, ..current.clone() }))
+            Ok(advance(&store.read()?, &current.index)?.map(|index| Snapshot { index, ..current.clone() }))
         });
         caught_up.map(drop)
     }
@@ -130,6 +148,7 @@ impl State {
                 _ => {}
             }
             failure = now;
+            self.is_following.store(failure.is_none(), Ordering::Relaxed);
             std::thread::sleep(if failure.is_some() { 50 * POLL } else { POLL });
         }
     }
@@ -171,7 +190,7 @@ impl State {
             settings::seed(&next.config)?;
             settings::promote(&next.config)?;
             self.read(|transaction| {
-                let index = transaction.catch_up(&current.index)?.unwrap_or_else(|| current.index.clone());
+                let index = advance(transaction, &current.index)?.unwrap_or_else(|| current.index.clone());
                 let next = with_availability(Snapshot { index, ..next }, transaction)?;
                 // The seeds are in, so there is no way back. A key that fails now is tried again.
                 Ok(Some(Snapshot { keyrings: Arc::new(keys::load(&next).0), ..next }))

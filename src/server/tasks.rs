@@ -9,6 +9,7 @@ use tracing::{info, warn};
 use super::Server;
 use super::writer::WriteError;
 use crate::dns::{self, Rcode, Refusal, Request, Snapshot, Task, Transfer};
+use crate::metrics;
 use crate::record::is_later_serial;
 
 impl From<WriteError> for Refusal {
@@ -87,6 +88,7 @@ impl Server {
             tokio::time::timeout(dns::LONGEST_TRANSFER, stream).await.unwrap_or_else(|late| Err(late.into()));
         match &sent {
             Ok(()) if is_behind => {
+                metrics::TRANSFERS.add(["out", kind], 1);
                 info!(%zone, serial = new.zone.serial, to = %client, records = transfer.records, took = ?began.elapsed(), "sent an {kind}")
             }
             Ok(()) => {}

@@ -16,6 +16,7 @@ use super::Server;
 use super::connections::{Connections, Ticket};
 use super::tasks::Sink;
 use crate::dns::{Client, Handling, LARGEST_MESSAGE, Task};
+use crate::metrics::{self, Transport};
 
 /// How many bytes of responses are gathered before they are written.
 const GATHER: usize = 16 << 10;
@@ -80,7 +81,8 @@ async fn converse(
     server: &Arc<Server>,
     ticket: &Ticket,
 ) -> io::Result<()> {
-    let (client, idle) = (Client { address, is_stream: true }, server.state.snapshot().config.dns.tcp_idle);
+    let (client, idle) =
+        (Client { address, transport: Transport::Tcp }, server.state.snapshot().config.dns.tcp_idle);
     let (mut reader, stream) = stream.split();
     let (mut input, mut output) =
         (Vec::with_capacity(2048), Output { stream, gathered: Vec::new(), idle, ticket });
@@ -103,12 +105,13 @@ async fn converse(
             && let Some((packet, after)) = split_message(rest)
         {
             rest = after;
-            let snapshot = server.state.snapshot();
+            let (snapshot, began) = (server.state.snapshot(), Instant::now());
             let handling = RESPONSE.with_borrow_mut(|response| {
                 let handling = snapshot.respond(packet, client, response);
                 handling.reply().inspect(|len| output.gather(&response[..*len]));
                 handling
             });
+            metrics::shard().time_queries(1, began.elapsed());
             match handling {
                 Handling::Reply(_) => {}
                 Handling::Task(Task::Transfer(since), request) => {

@@ -3,11 +3,13 @@
 use std::io;
 use std::net::UdpSocket;
 use std::sync::Arc;
+use std::time::Instant;
 
 use tracing::{debug, warn};
 
 use super::Server;
 use crate::dns::{Client, Handling};
+use crate::metrics::{self, Transport};
 
 /// The largest datagram that is read or written.
 pub const DATAGRAM: usize = 4096;
@@ -37,9 +39,10 @@ fn in_batches(socket: &Arc<UdpSocket>, server: &Server) {
         let Ok(count) = batch.receive(socket).inspect_err(|error| debug!("can't receive: {error}")) else {
             continue;
         };
-        let snapshot = server.state.snapshot();
+        let (snapshot, began) = (server.state.snapshot(), Instant::now());
         batch.respond(|packet, envelope, out| {
-            match snapshot.respond(packet, Client { address: envelope.peer, is_stream: false }, out) {
+            match snapshot.respond(packet, Client { address: envelope.peer, transport: Transport::Udp }, out)
+            {
                 Handling::Task(task, request) => {
                     let (socket, envelope) = (socket.clone(), *envelope);
                     server.perform(task, request, move |reply| log_failure(envelope.send(&socket, &reply)));
@@ -52,6 +55,7 @@ fn in_batches(socket: &Arc<UdpSocket>, server: &Server) {
         drop(snapshot);
         let gathers = count >= BUSY && !pause.is_zero();
         batch.send(socket, gathers);
+        metrics::shard().time_queries(count, began.elapsed());
         // Being woken costs more than a query does. So while queries queue up, but not faster than
         // they are answered, let the next few gather, as a network card does with interrupts.
         if gathers && count < BATCH {
@@ -66,8 +70,12 @@ fn one_by_one(socket: &Arc<UdpSocket>, server: &Server) {
     loop {
         let received = socket.recv_from(&mut packet).inspect_err(|error| debug!("can't receive: {error}"));
         let Ok((len, address)) = received else { continue };
-        match server.state.snapshot().respond(&packet[..len], Client { address, is_stream: false }, &mut out)
-        {
+        let began = Instant::now();
+        match server.state.snapshot().respond(
+            &packet[..len],
+            Client { address, transport: Transport::Udp },
+            &mut out,
+        ) {
             Handling::Reply(len) => log_failure(socket.send_to(&out[..len], address)),
             Handling::Task(task, request) => {
                 let socket = socket.clone();
@@ -75,6 +83,7 @@ fn one_by_one(socket: &Arc<UdpSocket>, server: &Server) {
             }
             Handling::Ignore => {}
         }
+        metrics::shard().time_queries(1, began.elapsed());
     }
 }
 

@@ -7,6 +7,7 @@ use tracing::error;
 
 use super::State;
 use crate::config::Config;
+use crate::metrics;
 use crate::store::{Store, StoreError, Transaction};
 
 const LONGEST_QUEUE: usize = 4096;
@@ -73,6 +74,7 @@ impl Writer {
                 let committed = commit(&mut store, &state, &mut jobs, &mut queue)
                     .map_err(|error| WriteError(error.to_string()));
                 if let Err(cause) = &committed {
+                    metrics::WRITE_FAILURES.add(jobs.len() as u64);
                     error!(changes = jobs.len(), "can't write: {cause}");
                 }
                 jobs.drain(..).for_each(|job| job.finish(committed.clone()));

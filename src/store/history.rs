@@ -36,6 +36,19 @@ pub struct Alteration {
     pub after: Vec<Record>,
 }
 
+/// A part of the history: the last so many entries before a change.
+#[derive(Clone, Copy)]
+pub struct Stretch {
+    pub before: i64,
+    pub limit: u32,
+}
+
+impl Stretch {
+    pub fn last(limit: u32) -> Self {
+        Self { before: i64::MAX, limit }
+    }
+}
+
 const CHANGES: &str = "SELECT zone, name, after, change, time, front_end, actor, before, after IS NULL, targets
                        FROM serials CROSS JOIN changes ON changes.id = change CROSS JOIN zones ON zones.id = zone";
 
@@ -55,8 +68,19 @@ fn change_row(row: &Row) -> Result<ChangeRow> {
 
 impl Transaction<'_> {
     /// The last changes, the newest first.
-    pub fn changes(&self, limit: u32) -> Result<Vec<ChangeRow>> {
-        self.all(&format!("{CHANGES} ORDER BY change DESC, zone DESC LIMIT ?"), [limit], change_row)
+    pub fn changes(&self, Stretch { before, limit }: Stretch) -> Result<Vec<ChangeRow>> {
+        self.all(
+            &format!("{CHANGES} WHERE change < ? ORDER BY change DESC, zone DESC LIMIT ?"),
+            (before, limit),
+            change_row,
+        )
+    }
+
+    /// Visits the front end of each change after `change`.
+    pub fn front_ends_after(&self, change: i64, mut visit: impl FnMut(String)) -> Result<()> {
+        self.each("SELECT front_end FROM changes WHERE id > ?", [change], |row| {
+            Ok(row.get(0).map(&mut visit)?)
+        })
     }
 
     /// One change, zone by zone.
@@ -92,10 +116,15 @@ impl Transaction<'_> {
     }
 
     /// The last changes to one target, the newest first.
-    pub fn history(&self, zone: &ZoneRow, key: &Key, limit: u32) -> Result<Vec<(ChangeRow, Alteration)>> {
+    pub fn history(
+        &self,
+        zone: &ZoneRow,
+        key: &Key,
+        Stretch { before, limit }: Stretch,
+    ) -> Result<Vec<(ChangeRow, Alteration)>> {
         let mut sets: BTreeMap<i64, (Option<SetId>, Option<SetId>)> = BTreeMap::new();
-        let sql = "SELECT records, since, until FROM past WHERE zone = ? AND digits = ? AND tail = ? ORDER BY until DESC LIMIT ?";
-        self.each(sql, (zone.id, key.digits().bits(), key.tail(), i64::from(limit) + 1), |row| {
+        let sql = "SELECT records, since, until FROM past WHERE zone = ? AND digits = ? AND tail = ? AND since < ? ORDER BY until DESC LIMIT ?";
+        self.each(sql, (zone.id, key.digits().bits(), key.tail(), before, i64::from(limit) + 1), |row| {
             sets.entry(row.get(1)?).or_default().1 = row.get(0)?;
             sets.entry(row.get(2)?).or_default().0 = row.get(0)?;
             Ok(())
@@ -104,7 +133,7 @@ impl Transaction<'_> {
             sets.entry(node.since).or_default().1 = Some(node.set);
         }
         let mut history = Vec::new();
-        for (id, (before, after)) in sets.into_iter().rev().take(limit as usize) {
+        for (&id, &(before, after)) in sets.range(..before).rev().take(limit as usize) {
             let sql = format!("{CHANGES} WHERE change = ? AND zone = ?");
             let Some(change) = self.first(&sql, (id, zone.id), change_row)? else { break };
             let alteration = self.alteration(&change, key.clone(), before, after)?;

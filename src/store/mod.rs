@@ -13,6 +13,7 @@ mod rewind;
 mod schema;
 mod secondaries;
 mod sets;
+mod tokens;
 mod verify;
 mod zones;
 
@@ -23,13 +24,14 @@ use std::time::Duration;
 use rusqlite::{Connection, ErrorCode, OpenFlags, OptionalExtension, Params, Row, TransactionBehavior};
 
 pub use change::{Author, Change, Stored};
-pub use history::{Alteration, ChangeRow};
+pub use history::{Alteration, ChangeRow, Stretch};
 pub use links::{LinkKind, Mark};
 pub use nodes::{Cursor, Node};
 pub use objects::{ObjectKind, ObjectRow};
 pub use resolve::Resolution;
 pub use secondaries::{LastTransfer, Secondary};
-pub use zones::{ZoneRow, ZoneSize};
+pub use tokens::ApiToken;
+pub use zones::ZoneRow;
 
 /// How long a writer waits for another, such as a long import.
 const WRITER_PATIENCE: Duration = Duration::from_secs(30);

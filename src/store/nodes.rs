@@ -52,6 +52,19 @@ impl Transaction<'_> {
             .collect()
     }
 
+    /// Up to `limit` numbers, blocks and ranges from `key` on, as far as the digits `last`.
+    pub fn numbers_from(
+        &self,
+        zone: &ZoneRow,
+        key: &Key,
+        last: Digits,
+        limit: usize,
+    ) -> Result<Vec<(Key, Node)>> {
+        let sql = "SELECT digits, tail, records, since FROM nodes
+            WHERE zone = ? AND (digits, tail) >= (?, ?) AND digits <= ? AND tail < x'01' ORDER BY digits, tail LIMIT ?";
+        self.all(sql, (zone.id, key.digits().bits(), key.tail(), last.bits(), limit as i64), keyed_node)
+    }
+
     pub(super) fn node_before(&self, zone: &ZoneRow, key: &Key) -> Result<Option<(Key, Node)>> {
         let sql = "SELECT digits, tail, records, since FROM nodes WHERE zone = ? AND (digits, tail) < (?, ?)
                    ORDER BY digits DESC, tail DESC LIMIT 1";

@@ -11,7 +11,7 @@ use super::{Result, StoreError};
 const APPLICATION_ID: i32 = 0x454e_554d;
 
 /// Entry N leads from version N to N + 1. One that has been released never changes.
-const MIGRATIONS: &[&str] = &[include_str!("schema.sql")];
+const MIGRATIONS: &[&str] = &[include_str!("formats/1.sql"), include_str!("formats/2.sql")];
 
 pub const VERSION: usize = MIGRATIONS.len();
 
@@ -37,7 +37,14 @@ pub fn adopt(connection: &mut Connection, path: &Path, create: bool) -> Result<(
         _ => return Err(StoreError::Foreign(path.to_owned())),
     }
     connection.set_db_config(DbConfig::SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, false)?;
-    if (found as usize) < VERSION { migrate(connection) } else { Ok(()) }
+    match found as usize {
+        VERSION => Ok(()),
+        // A file that can't be written, such as a backup, gets an empty stand-in for the table that it lacks.
+        1 if connection.is_readonly(rusqlite::MAIN_DB)? => {
+            Ok(connection.execute_batch(&MIGRATIONS[1].replace("CREATE TABLE ", "CREATE TEMP TABLE "))?)
+        }
+        _ => migrate(connection),
+    }
 }
 
 /// SQLite doesn't wait for the lock that this switch needs, which two first runs may contend for.

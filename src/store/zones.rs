@@ -3,6 +3,7 @@
 use rusqlite::Row;
 
 use super::{Result, Transaction, blob, damaged};
+use crate::index::ZoneSize;
 use crate::name::Name;
 use crate::number::Origin;
 
@@ -11,15 +12,6 @@ pub struct ZoneRow {
     pub id: i64,
     pub origin: Origin,
     pub serial: u32,
-}
-
-/// How many targets of each kind a zone has, its apex among the names.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct ZoneSize {
-    pub numbers: u32,
-    pub blocks: u32,
-    pub ranges: u32,
-    pub names: u32,
 }
 
 /// Reads a zone's id, name and serial from a row's first columns.

@@ -8,7 +8,7 @@ mod writer;
 
 use std::io::{self, Read};
 
-pub use row::{Action, Row};
+pub use row::{Action, Row, record};
 pub use writer::Writer;
 
 use crate::rules::{Finding, Level, Place, Report, Rule};

@@ -49,11 +49,30 @@ pub fn parse(columns: &Columns, cells: &[&[u8]]) -> Result<Row, String> {
         b"remove" | b"delete" => true,
         other => return Err(format!("the action {} isn't \"remove\", \"set\" or empty", Cited(other))),
     };
+    Ok(Row { action: action(&row, &target, removes)?, target })
+}
+
+/// The record that these fields make, each named as a column is, and each taken as it stands.
+pub fn record(target: &Target, fields: &[(&str, String)]) -> Result<Draft, String> {
+    let names: Vec<_> = fields.iter().map(|(name, _)| name.as_bytes()).collect();
+    let texts: Vec<_> = fields.iter().map(|(_, text)| format!("'{text}")).collect();
+    let (columns, _) = Columns::new(&names).map_err(|error| error.to_string())?;
+    let row = Cells { columns: &columns, cells: &texts.iter().map(String::as_bytes).collect::<Vec<_>>() };
+    let is_empty =
+        [Column::Uri, Column::Regexp, Column::Replacement].iter().all(|column| row.get(*column).is_empty());
+    match (!is_empty || columns.has(Column::Rn)).then(|| action(&row, target, false)).transpose()? {
+        Some(Action::Set(draft)) => Ok(draft),
+        _ => Err("the record needs a uri, a regexp, a replacement or an rn".into()),
+    }
+}
+
+fn action(row: &Cells, target: &Target, removes: bool) -> Result<Action, String> {
+    let Cells { columns, cells } = row;
     let has = |column| !row.get(column).is_empty();
     let is_raw = has(Column::Regexp)
         || has(Column::Flags)
         || has(Column::Replacement) && row.get(Column::Replacement) != b".";
-    let action = match (has(Column::Uri), is_raw, has(Column::Rn)) {
+    Ok(match (has(Column::Uri), is_raw, has(Column::Rn)) {
         (_, false, false) | (false, false, true) if removes => row.removal()?,
         (true, false, false) => Action::Set(row.route()?),
         (false, true, false) if removes => Action::Remove(row.raw()?),
@@ -61,7 +80,7 @@ pub fn parse(columns: &Columns, cells: &[&[u8]]) -> Result<Row, String> {
         (false, false, _) if columns.is_cut_off(cells, Column::Rn) => {
             return Err("the row ends before its rn column, so it may be cut short; if the number isn't ported, end it with a separator".into());
         }
-        (false, false, _) if columns.has(Column::Rn) => Action::Set(row.ported(&target)?),
+        (false, false, _) if columns.has(Column::Rn) => Action::Set(row.ported(target)?),
         (false, false, _) if has(Column::Replacement) => Action::Set(row.raw()?),
         (false, false, _) => {
             return Err(
@@ -69,9 +88,8 @@ pub fn parse(columns: &Columns, cells: &[&[u8]]) -> Result<Row, String> {
                     .into(),
             );
         }
-        _ => return Err("the row may have only one of a uri, the raw fields and an rn".into()),
-    };
-    Ok(Row { target, action })
+        _ => return Err("a record may have only one of a uri, the raw fields and an rn".into()),
+    })
 }
 
 /// Whether cells that stand where no row should are one all the same: a number, and its route.
@@ -176,7 +194,7 @@ impl<'a> Cells<'a> {
             && flags.eq_ignore_ascii_case(b"u")
             && !self.columns.has(Column::Service)
         {
-            return Err("a regexp needs a service column, with a value such as E2U+sip".into());
+            return Err("a regexp needs a service, such as E2U+sip".into());
         }
         self.rank()?
             .draft(flags, self.get(Column::Service), regexp, &replacement)
@@ -191,7 +209,7 @@ impl<'a> Cells<'a> {
         let service = self.get(Column::Service).to_ascii_lowercase();
         if !matches!(service.as_slice(), b"" | b"pstn:tel" | b"e2u+pstn:tel") {
             return Err(format!(
-                "the row has no uri, and an rn makes the service pstn:tel, not {}",
+                "there is no uri, and an rn makes the service pstn:tel, not {}",
                 Cited(&service)
             ));
         }

@@ -1,10 +1,13 @@
 //! Tests against Debian's servers and tools. A missing one fails its test.
 
+mod browser;
 mod clients;
+mod console;
 mod dnssec;
 mod encrypted;
 mod kamailio;
 mod knot;
+mod prometheus;
 mod random;
 mod registry;
 mod replication;

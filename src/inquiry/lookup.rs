@@ -2,24 +2,74 @@
 
 use std::net::SocketAddr;
 
+use serde_json::{Value, json};
+
+use super::{InquiryError, Scope};
 use crate::config::Config;
 use crate::dns::message::{self, Message};
 use crate::dns::{Rcode, client};
 use crate::name::Name;
-use crate::naptr::ddds::{Answer, Database};
-use crate::number::{Key, Kind};
+use crate::naptr::ddds::{self, Answer, Database, Resolved, Wishes};
+use crate::number::{Digits, Key, Kind, Target};
 use crate::record::{Record, Type};
+use crate::rules::Plan;
 use crate::store::{Resolution, StoreError, Transaction, ZoneRow};
 
 const MOST_ALIASES: usize = 8;
 const TOO_MANY_ALIASES: &str = "the aliases loop, or are too many";
 
+#[derive(Clone, Copy)]
 pub struct Local<'a> {
     pub transaction: &'a Transaction<'a>,
     pub config: &'a Config,
 }
 
+/// A number's name, and the URIs that it comes to.
+pub struct Lookup {
+    pub name: Name,
+    pub resolved: Resolved,
+}
+
+impl Lookup {
+    /// Asks for `name`, as the configuration of `zone` says that its clients do.
+    pub fn make<D: Database>(
+        database: &mut D,
+        config: &Config,
+        zone: &Name,
+        digits: Digits,
+        name: Name,
+        wishes: Wishes,
+    ) -> Result<Self, D::Error> {
+        let policy = &config.zone(zone).policy;
+        let aus = format!("{}{digits}", if policy.plan == Plan::E164 { "+" } else { "" });
+        let wishes = Wishes { private: wishes.private || policy.private, ..wishes };
+        Ok(Self { name, resolved: ddds::resolve(database, &aus, &name, wishes)? })
+    }
+
+    pub fn to_json(&self, number: &Target, with_trace: bool) -> Value {
+        let Resolved { candidates, trace } = &self.resolved;
+        let (uri, trace) = (candidates.first().map(|candidate| &candidate.uri), with_trace.then_some(trace));
+        json!({ "number": number, "name": self.name, "uri": uri, "candidates": candidates, "trace": trace })
+    }
+}
+
 impl Local<'_> {
+    pub fn zone(self, name: &Name) -> Result<ZoneRow, InquiryError> {
+        self.transaction.zone(name)?.ok_or_else(|| InquiryError::NoZone(Box::new(*name)))
+    }
+
+    /// `number` must be a single one.
+    pub fn look_up(
+        mut self,
+        number: &Target,
+        suffix: Option<Name>,
+        wishes: Wishes,
+    ) -> Result<Lookup, InquiryError> {
+        let ((ZoneRow { origin, .. }, key), config) =
+            (Scope::new(self, suffix, None)?.locate(self, number)?, self.config);
+        Ok(Lookup::make(&mut self, config, origin.name(), key.digits(), origin.owner(&key), wishes)?)
+    }
+
     /// Says what `key` is, which has answered for `name`.
     pub fn describe(&self, zone: &ZoneRow, key: &Key, name: &Name) -> String {
         let kind = match key.kind() {
