@@ -6,6 +6,8 @@
 // A module uses only those above it.
 mod text;
 
+mod ownership;
+
 mod xml;
 
 mod rate;
@@ -52,8 +54,11 @@ mod cli;
 
 mod responder;
 
-#[cfg(test)]
+#[cfg(any(test, fuzzing))]
 mod testing;
+
+#[cfg(any(test, fuzzing))]
+pub mod fuzzing;
 
 pub use cli::run;
 pub use responder::Responder;

@@ -1,8 +1,11 @@
-//! What the unit and property tests share.
+//! What the unit tests, the property tests and the fuzz targets share.
+
+#![cfg_attr(fuzzing, allow(dead_code))]
 
 use std::net::{Ipv4Addr, SocketAddr, SocketAddrV4};
 use std::path::Path;
 
+#[cfg(test)]
 use proptest::test_runner::{Config as Runner, RngSeed};
 
 use crate::config::Config;
@@ -20,6 +23,7 @@ pub const CLIENT: Client = Client {
 };
 
 /// Every run tries the same cases.
+#[cfg(test)]
 pub fn seeded(cases: u32) -> Runner {
     Runner { cases, rng_seed: RngSeed::Fixed(6116), failure_persistence: None, ..Runner::default() }
 }
@@ -30,6 +34,12 @@ pub fn record(text: &str) -> Record {
 
 pub fn name(text: &str) -> Name {
     text.parse().unwrap()
+}
+
+pub fn config(toml: &str) -> Config {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(&file, toml).unwrap();
+    Config::load(Some(file.path())).unwrap()
 }
 
 /// Commits a batch unless it is refused.
@@ -47,8 +57,8 @@ pub fn commit(store: &mut Store, config: &Config, batch: Batch) -> Outcome {
     outcome
 }
 
-/// What a server would hold after importing these zone files.
-pub fn snapshot(files: &[&str]) -> Snapshot {
+/// A database with these zone files.
+pub fn store(files: &[&str]) -> Store {
     let (mut store, config) = (Store::scratch().unwrap(), Config::default());
     let mut import = Import::new(Catalogue::default(), &config, ImportOptions::default());
     for file in files {
@@ -56,8 +66,11 @@ pub fn snapshot(files: &[&str]) -> Snapshot {
     }
     let outcome = commit(&mut store, &config, import.finish().unwrap());
     assert!(!outcome.refused, "{}", outcome.report);
-    let index = store.read().unwrap().load_index().unwrap();
-    Snapshot::new(index, config)
+    store
+}
+
+pub fn snapshot(files: &[&str]) -> Snapshot {
+    Snapshot::new(store(files).read().unwrap().load_index().unwrap(), Config::default())
 }
 
 pub const SAMPLES: [&str; 2] =

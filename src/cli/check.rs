@@ -25,17 +25,13 @@ pub struct Check {
     /// Fail on what would otherwise be repaired or warned about
     #[arg(long)]
     strict: bool,
-    /// Check just the configuration and its TLS files, which is quick
+    /// Check just the configuration and the files that it names, not the stored records
     #[arg(long, conflicts_with = "files")]
     config_only: bool,
 }
 
 impl Check {
     pub fn run(self, session: &Session) -> Done {
-        if self.config_only {
-            crate::server::check_tls(&session.config)?;
-            return if session.json { output::print_json(&Report::default()) } else { output::print("ok\n") };
-        }
         let store = session.existing()?;
         let report = if self.files.is_empty() {
             self.check_installation(session, store)?
@@ -81,9 +77,11 @@ impl Check {
         }
         let mut store = store.map_or_else(Store::scratch, Ok)?;
         let transaction = store.read()?;
-        transaction.verify()?;
-        let mut report =
-            provision::audit(&transaction, config, Strictness { strict: self.strict, fix: false })?;
+        let mut report = Report::default();
+        if !self.config_only {
+            transaction.verify()?;
+            report = provision::audit(&transaction, config, Strictness { strict: self.strict, fix: false })?;
+        }
         for zone in transaction.zones()? {
             let name = zone.origin.name();
             if config.zone(name).dnssec.is_on {

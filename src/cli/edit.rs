@@ -27,7 +27,7 @@ pub struct Add {
     /// The Enumservice, such as sip or pstn:tel [default: by the URI's scheme]
     #[arg(long, value_name = "S", conflicts_with_all = ["naptr", "record"])]
     service: Option<String>,
-    /// [default: 100]
+    /// The ORDER, which ranks before the preference [default: 100]
     #[arg(long, value_name = "N", conflicts_with_all = ["naptr", "record"])]
     order: Option<u16>,
     /// The lowest is tried first [default: after the records that are there]

@@ -154,6 +154,8 @@ impl Cli {
 
 /// Runs `enumd` with these arguments, of which the first is the program's name.
 pub fn run(arguments: impl IntoIterator<Item = impl Into<OsString> + Clone>) -> ExitCode {
+    // A write beyond the limit on file sizes is to fail, not to end the process.
+    let _ = nix::sys::signal::SigSet::from(nix::sys::signal::SIGXFSZ).thread_block();
     let cli = match Cli::try_parse_from(arguments) {
         Ok(cli) => cli,
         Err(error) => {

@@ -127,7 +127,7 @@ impl Session {
             None if manner.args.dry_run || is_doomed => Store::scratch()?,
             None => Store::create(&self.config.database)?,
         };
-        store.set_cache(16)?;
+        store.expect_writes()?;
         let transaction = store.write()?;
         let bar = match batch.edit_count() {
             ..LONG_CHANGE => ProgressBar::hidden(),

@@ -2,7 +2,7 @@
 //! step at the same time. The rollover is RFC 6781's double signature, so it can change the algorithm.
 
 use std::io::{self, Write};
-use std::os::unix::fs::{DirBuilderExt, MetadataExt};
+use std::os::unix::fs::DirBuilderExt;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -14,6 +14,7 @@ use serde::{Deserialize, Serialize};
 use super::{KEY_TTL, Key, LONGEST_TTL};
 use crate::config::{Config, DnssecAlgorithm, ZoneConfig};
 use crate::name::Name;
+use crate::ownership;
 
 /// The time that an operator has to copy a changed file to the other servers.
 const TIME_TO_COPY: Duration = Duration::from_secs(3600);
@@ -135,14 +136,14 @@ impl KeyFile {
     /// Whole or not at all, and for its owner's eyes only.
     fn write(&self, is_new: bool) -> Result<(), KeyError> {
         let write = || -> io::Result<()> {
-            let folder = self.path.parent().unwrap_or(Path::new("."));
-            std::fs::DirBuilder::new().recursive(true).mode(0o700).create(folder)?;
+            let folder = ownership::folder_of(&self.path);
+            if !folder.exists() {
+                std::fs::DirBuilder::new().recursive(true).mode(0o700).create(folder)?;
+                ownership::hand_over(folder)?;
+            }
             let mut file = tempfile::NamedTempFile::new_in(folder)?;
             writeln!(file, "{}", serde_json::to_string_pretty(&self.entries)?)?;
-            // The server must still be able to read what root has written.
-            if nix::unistd::geteuid().is_root() {
-                std::os::unix::fs::fchown(&file, Some(folder.metadata()?.uid()), None)?;
-            }
+            ownership::hand_over(file.path())?;
             file.as_file().sync_all()?;
             if is_new {
                 file.persist_noclobber(&self.path)?

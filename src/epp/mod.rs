@@ -17,6 +17,8 @@ use crate::xml::{self, Node, Reading};
 const EPP: &str = "urn:ietf:params:xml:ns:epp-1.0";
 const OBJECTS: [&str; 3] = [domain::NAMESPACE, host::NAMESPACE, contact::NAMESPACE];
 
+pub use extensions::NAMESPACES;
+
 /// What a frame asks for.
 pub enum Frame {
     Hello,
@@ -92,7 +94,7 @@ fn read_login(login: Node) -> Result<Login> {
         Code::NoSuchObject.when(!OBJECTS.contains(&uri.as_str()), &uri)?;
     }
     for uri in &extensions {
-        Code::NoSuchExtension.when(!extensions::NAMESPACES.contains(&uri.as_str()), uri)?;
+        Code::NoSuchExtension.when(!NAMESPACES.contains(&uri.as_str()), uri)?;
     }
     Ok(Login {
         registrar: login.need("clID")?.token(),

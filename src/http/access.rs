@@ -5,6 +5,7 @@ use axum::http::{StatusCode, header};
 use axum::middleware::Next;
 use axum::{Extension, Json};
 
+use super::request::{Nothing, Parameters};
 use super::{Problem, Reply, Shared};
 use crate::store::ApiToken;
 
@@ -32,6 +33,6 @@ pub async fn guard(State(backend): State<Shared>, mut request: Request, next: Ne
     Ok(next.run(request).await)
 }
 
-pub async fn describe(Extension(token): Extension<ApiToken>) -> Json<ApiToken> {
+pub async fn describe(Extension(token): Extension<ApiToken>, _: Parameters<Nothing>) -> Json<ApiToken> {
     Json(token)
 }

@@ -1,7 +1,8 @@
-//! The numbers, blocks and ranges under a prefix, page by page.
+//! The numbers, blocks, ranges and wildcards under a prefix, page by page.
 
 use axum::Json;
 use axum::extract::State;
+use axum::http::StatusCode;
 use axum::response::IntoResponse;
 use data_encoding::BASE64URL_NOPAD;
 use serde::Deserialize;
@@ -9,9 +10,10 @@ use serde_json::{Value, json};
 
 use super::request::{Dialled, Limit, Parameters};
 use super::{Problem, Reply, Shared, record};
-use crate::inquiry::Local;
+use crate::inquiry::{self, Local};
 use crate::name::Name;
 use crate::number::{Digits, Key, Kind, Span, Target};
+use crate::rules::Plan;
 use crate::store::{Node, ZoneRow};
 
 /// A page ends early after this many targets without NAPTRs, such as delegations.
@@ -30,12 +32,13 @@ pub struct Page {
 /// The zone's path and the key that a page begins at. It holds whatever changes meanwhile.
 type Bookmark = (Vec<u8>, Key);
 
-fn prefix(text: &str) -> Result<Digits, Problem> {
+/// The digits, and whether they came with a `+`.
+fn prefix(text: &str) -> Result<(Digits, bool), Problem> {
     if matches!(text.trim(), "" | "+") {
-        return Ok(Digits::EMPTY);
+        return Ok((Digits::EMPTY, text.contains('+')));
     }
     match text.parse()? {
-        Target::Numbers { span: Span::Number(digits) | Span::Block(digits), .. } => Ok(digits),
+        Target::Numbers { span: Span::Number(digits) | Span::Block(digits), plus } => Ok((digits, plus)),
         other => Err(Problem::bad_request(format_args!("{other} isn't a prefix, such as +44163"))),
     }
 }
@@ -53,20 +56,29 @@ fn item(local: Local, zone: &ZoneRow, key: &Key, node: Node) -> Result<Option<Va
         Kind::Block => "block",
         Kind::Range(_) => "range",
         Kind::Number if !key.digits().is_empty() => "number",
+        _ if key.is_wildcard() => "wildcard",
         _ => return Ok(None),
     };
-    Ok(record::etag(&records).map(|etag| {
-        json!({
-            "target": local.config.target(&zone.origin, key), "kind": kind, "zone": zone.origin.name(),
-            "records": record::naptrs(&records), "etag": etag,
-        })
-    }))
+    let Some(etag) = record::etag(&records) else { return Ok(None) };
+    let may_divert =
+        local.transaction.has_marks(zone)? || local.transaction.has_zones_below(zone.origin.name())?;
+    let diverted = may_divert
+        .then(|| inquiry::diversion(local.transaction, zone, &zone.origin.owner(key)))
+        .transpose()?;
+    Ok(Some(json!({
+        "target": local.config.target(&zone.origin, key), "kind": kind, "zone": zone.origin.name(),
+        "records": record::naptrs(&records), "etag": etag, "diverted": diverted,
+    })))
 }
 
 /// The blocks and ranges that reach into `prefix` from above.
 fn covering(local: Local, zones: &[ZoneRow], prefix: Digits) -> Result<Vec<Value>, Problem> {
     let mut items = Vec::new();
     for zone in zones {
+        let name = zone.origin.name_of(prefix).filter(|_| prefix.starts_with(zone.origin.prefix()));
+        if name.map_or(Ok(None), |name| inquiry::diversion(local.transaction, zone, &name))?.is_some() {
+            continue;
+        }
         for (key, node) in local.transaction.spans_above(zone, prefix)? {
             if key.digits() != prefix
                 && !matches!(key.kind(), Kind::Range(range) if range.shared(prefix) != prefix)
@@ -108,16 +120,23 @@ fn page(
 }
 
 pub async fn list(State(backend): State<Shared>, Parameters(wanted): Parameters<Page>) -> Reply {
-    let prefix = wanted.prefix.map_or(Ok(Digits::EMPTY), |Dialled(text)| prefix(&text))?;
+    let (prefix, plus) = wanted.prefix.map_or(Ok((Digits::EMPTY, false)), |Dialled(text)| prefix(&text))?;
     let start = wanted.after.as_deref().filter(|text| !text.is_empty()).map(bookmark).transpose()?;
     let job = move |local: Local| {
         let mut zones = match wanted.zone {
             Some(name) => vec![local.zone(&name)?],
             None => local.transaction.zones()?,
         };
+        if let Some(suffix) = wanted.suffix {
+            zones.retain(|zone| zone.origin.suffix() == suffix);
+            zones.first().ok_or_else(|| {
+                Problem::new(StatusCode::NOT_FOUND, format_args!("no zone has the suffix {suffix}"))
+            })?;
+        } else if plus && wanted.zone.is_none() {
+            zones.retain(|zone| local.config.zone(zone.origin.name()).policy.plan == Plan::E164);
+        }
         zones.retain(|ZoneRow { origin, .. }| {
-            wanted.suffix.is_none_or(|suffix| origin.suffix() == suffix)
-                && (prefix.starts_with(origin.prefix()) || origin.prefix().starts_with(prefix))
+            prefix.starts_with(origin.prefix()) || origin.prefix().starts_with(prefix)
         });
         let covering = if start.is_none() { covering(local, &zones, prefix)? } else { Vec::new() };
         let (items, next) = page(local, &zones, prefix, start.unwrap_or_default(), wanted.limit.0 as usize)?;

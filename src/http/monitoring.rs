@@ -10,6 +10,7 @@ use jiff::Timestamp;
 use serde_json::{Value, json};
 
 use super::exposition::Exposition;
+use super::request::{Nothing, Parameters};
 use super::{Problem, Reply, Shared};
 use crate::dns::Snapshot;
 use crate::index::ZoneSize;
@@ -190,7 +191,7 @@ pub async fn health(State(backend): State<Shared>) -> Response {
     }
 }
 
-pub async fn stats(State(backend): State<Shared>) -> Json<Value> {
+pub async fn stats(State(backend): State<Shared>, _: Parameters<Nothing>) -> Json<Value> {
     Json(json!({
         "time": Timestamp::now(),
         "queries": queries().iter().map(|(_, count)| count).sum::<u64>(),

@@ -32,36 +32,30 @@ pub struct Where {
     zone: Option<Name>,
 }
 
-/// What GET adds to the records may come back with them.
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields, expecting = "an object with records")]
-#[expect(dead_code, reason = "the ignored fields")]
-pub struct Records {
-    records: Vec<Fields>,
-    target: Option<IgnoredAny>,
-    name: Option<IgnoredAny>,
-    zone: Option<IgnoredAny>,
-    etag: Option<IgnoredAny>,
-    other_records: Option<IgnoredAny>,
-    inherits: Option<IgnoredAny>,
-    overrides: Option<IgnoredAny>,
-    diverted: Option<IgnoredAny>,
-}
-
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields, expecting = "an object with changes")]
 pub struct Changes {
     changes: Vec<Change>,
 }
 
-/// Gives a target these records, or removes those that it has if there are none.
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields, expecting = "an object with a target and its records")]
-struct Change {
-    target: String,
+/// Gives a target these records, or removes those that it has if there are none. What GET and listings
+/// give can come back as one.
+#[derive(Default, Deserialize)]
+#[serde(deny_unknown_fields, expecting = "an object with records")]
+#[expect(dead_code, reason = "the ignored fields")]
+pub struct Change {
+    target: Option<String>,
+    zone: Option<Name>,
     records: Vec<Fields>,
+    #[serde(alias = "etag")]
     if_match: Option<String>,
     if_none_match: Option<String>,
+    name: Option<IgnoredAny>,
+    kind: Option<IgnoredAny>,
+    other_records: Option<IgnoredAny>,
+    inherits: Option<IgnoredAny>,
+    overrides: Option<IgnoredAny>,
+    diverted: Option<IgnoredAny>,
 }
 
 pub async fn get(
@@ -72,7 +66,8 @@ pub async fn get(
     let target: Target = target.parse()?;
     let job = move |local: Local| {
         let (zone, key) = Scope::new(local, at.suffix, at.zone)?.locate(local, &target)?;
-        let found = Provisioned::read(local.transaction, zone, &key)?;
+        let (found, target) =
+            (Provisioned::read(local.transaction, zone, &key)?, local.config.target(&zone.origin, &key));
         let (mut body, etag) =
             (found.to_json(local.config, &target, record::naptrs), record::etag(&found.own));
         body["other_records"] = found
@@ -100,9 +95,14 @@ pub async fn put(
     Segment(target): Segment,
     Parameters(manner): Parameters<Manner>,
     headers: HeaderMap,
-    Body(Records { records, .. }): Body<Records>,
+    Body(change): Body<Change>,
 ) -> Reply {
-    let (parsed, change) = (target.parse()?, Change::new(target, records, &headers));
+    let (parsed, change): (Target, _) = (target.parse()?, change.under(&headers));
+    if change.target.as_ref().is_some_and(|other| other.parse().ok().as_ref() != Some(&parsed)) {
+        return Err(Problem::bad_request(format_args!(
+            "the body is for another target than {parsed}: send just its records"
+        )));
+    }
     backend.write(Box::new(move |local| change.make_alone(local, &parsed, token, manner))).await
 }
 
@@ -113,7 +113,7 @@ pub async fn delete(
     Parameters(manner): Parameters<Manner>,
     headers: HeaderMap,
 ) -> Reply {
-    let (parsed, change) = (target.parse()?, Change::new(target, Vec::new(), &headers));
+    let (parsed, change) = (target.parse()?, Change::default().under(&headers));
     let job = move |local: Local| {
         let (zone, key) = Scope::new(local, manner.suffix, manner.zone)?.locate(local, &parsed)?;
         if change.check(local, &parsed, &zone, &key)?.is_none() {
@@ -146,8 +146,10 @@ pub async fn batch(
         let (scope, mut batch, mut seen) =
             (Scope::new(local, manner.suffix, manner.zone)?, Batch::default(), HashSet::new());
         for change in &changes {
-            let place = batch.report.source(&change.target, false);
-            match change.target.parse() {
+            let target =
+                change.target.as_ref().ok_or_else(|| Problem::bad_request("each change needs a target"))?;
+            let place = batch.report.source(target, false);
+            match target.parse() {
                 Ok(target) => {
                     let staged = change.stage(local, &scope, &target, &mut batch, place)?;
                     if staged.is_some_and(|(zone, key, _)| !seen.insert((zone.id, key))) {
@@ -186,13 +188,18 @@ fn list_alterations(
 }
 
 impl Change {
-    fn new(target: String, records: Vec<Fields>, headers: &HeaderMap) -> Self {
+    /// The headers' conditions replace the body's.
+    fn under(self, headers: &HeaderMap) -> Self {
         let list = |name| {
             let values: Vec<_> =
                 headers.get_all(name).iter().map(|value| String::from_utf8_lossy(value.as_bytes())).collect();
             (!values.is_empty()).then(|| values.join(","))
         };
-        Self { target, records, if_match: list(header::IF_MATCH), if_none_match: list(header::IF_NONE_MATCH) }
+        Self {
+            if_match: list(header::IF_MATCH).or(self.if_match),
+            if_none_match: list(header::IF_NONE_MATCH).or(self.if_none_match),
+            ..self
+        }
     }
 
     /// The target's ETag, if it meets the conditions (RFC 9110 section 13.1).
@@ -233,7 +240,8 @@ impl Change {
         batch: &mut Batch,
         place: Place,
     ) -> Result<Option<(ZoneRow, Key, bool)>, Problem> {
-        let (zone, key) = match scope.locate(local, target) {
+        let own = self.zone.map(|zone| Scope::new(local, None, Some(zone))).transpose()?;
+        let (zone, key) = match own.as_ref().unwrap_or(scope).locate(local, target) {
             Err(error @ InquiryError::Locate(_)) => {
                 batch.report.add(place, Finding::error(Rule::NoZone, in_our_terms(error)));
                 return Ok(None);

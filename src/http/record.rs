@@ -47,6 +47,11 @@ impl Fields {
             ("rn", self.rn.clone()),
         ];
         let given: Vec<_> = fields.into_iter().filter_map(|(name, text)| Some((name, text?))).collect();
+        if let Some((name, _)) = given.iter().find(|(_, text)| text.contains(char::REPLACEMENT_CHARACTER)) {
+            return Err(format!(
+                "the {name} had a byte that JSON can't carry: use `enumd set --naptr`, which takes \\DDD"
+            ));
+        }
         table::record(target, &given)
     }
 }

@@ -8,7 +8,7 @@ use serde_json::json;
 
 use super::request::{Dialled, Flag, Limit, Parameters, Segment};
 use super::{Problem, Reply, Shared};
-use crate::inquiry::{self, Local};
+use crate::inquiry::{self, Local, Scope};
 use crate::name::Name;
 use crate::naptr::ddds::Wishes;
 use crate::number::{Span, Target};
@@ -38,12 +38,18 @@ pub async fn lookup(
     Parameters(asked): Parameters<Lookup>,
 ) -> Reply {
     let number = number.parse()?;
-    if !matches!(number, Target::Numbers { span: Span::Number(_), .. }) {
+    if matches!(number, Target::Numbers { span: Span::Block(_) | Span::Range(_), .. }) {
         return Err(Problem::bad_request(format_args!("{number} isn't a single number")));
     }
     let job = move |local: Local| {
+        // A number's name, as logs have it, stands for the number.
+        let (zone, key) = Scope::new(local, asked.suffix, None)?.locate(local, &number)?;
+        let number @ Target::Numbers { .. } = local.config.target(&zone.origin, &key) else {
+            return Err(Problem::bad_request(format_args!("{number} is no number's name")));
+        };
         let wishes = Wishes { service: asked.service.as_deref(), private: asked.private.0, all: asked.all.0 };
-        Ok(Json(local.look_up(&number, asked.suffix, wishes)?.to_json(&number, true)).into_response())
+        Ok(Json(local.look_up(&number, Some(zone.origin.suffix()), wishes)?.to_json(&number, true))
+            .into_response())
     };
     backend.read(Box::new(job)).await
 }

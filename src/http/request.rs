@@ -20,6 +20,11 @@ pub struct Segment(pub String);
 
 pub struct Parameters<T>(pub T);
 
+/// For a request that takes no parameter.
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Nothing {}
+
 /// JSON, whatever the Content-Type says.
 pub struct Body<T>(pub T);
 

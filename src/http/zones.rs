@@ -8,7 +8,7 @@ use serde::Deserialize;
 use serde_json::json;
 
 use super::changes::{self, Manner};
-use super::request::{Body, Parameters, Segment};
+use super::request::{Body, Nothing, Parameters, Segment};
 use super::{Problem, Reply, Shared};
 use crate::inquiry::{self, Local, ZoneStatus};
 use crate::name::Name;
@@ -25,7 +25,7 @@ fn name(Segment(text): Segment) -> Result<Name, Problem> {
     text.parse().map_err(|error| Problem::bad_request(format_args!("{text:?} isn't a zone's name: {error}")))
 }
 
-pub async fn list(State(backend): State<Shared>) -> Reply {
+pub async fn list(State(backend): State<Shared>, _: Parameters<Nothing>) -> Reply {
     let snapshot = backend.snapshot();
     let job = move |local: Local| {
         let items: Vec<_> =
@@ -35,7 +35,7 @@ pub async fn list(State(backend): State<Shared>) -> Reply {
     backend.read(Box::new(job)).await
 }
 
-pub async fn get(State(backend): State<Shared>, zone: Segment) -> Reply {
+pub async fn get(State(backend): State<Shared>, zone: Segment, _: Parameters<Nothing>) -> Reply {
     let (name, snapshot) = (name(zone)?, backend.snapshot());
     let job = move |local: Local| {
         let status = ZoneStatus::read(local, Some(&snapshot.index), name)?;

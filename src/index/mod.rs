@@ -14,7 +14,7 @@ pub use difference::Difference;
 pub use find::{Found, Source};
 pub use sets::{SetId, Sets};
 use tree::Tree;
-pub use zone::{Zone, ZoneSize};
+pub use zone::{Loader, Zone, ZoneSize};
 
 use crate::name::{self, Name};
 use crate::record::{Record, Type};
@@ -49,6 +49,18 @@ impl Index {
             }
             path = &path[..name::shared_len(path, candidate)];
         }
+    }
+
+    /// Prepares the cache for look-ups of these names, which are in wire form.
+    pub fn anticipate<'a>(&self, names: impl Iterator<Item = &'a [u8]>) {
+        let numbers = names.filter_map(|wire| {
+            let name = Name::from_wire(wire)?;
+            let zone = self.zone_holding(&name)?.zone;
+            Some((&zone.numbers, zone.origin.split(&name).0))
+        });
+        let mut ids = arrayvec::ArrayVec::<_, { tree::MOST_ANTICIPATED }>::new();
+        tree::anticipate(numbers, |id| ids.push(*id));
+        self.sets.anticipate(&ids);
     }
 
     pub fn soa(&self, zone: &Name) -> Option<Record> {

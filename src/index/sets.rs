@@ -33,6 +33,18 @@ impl Sets {
         Packed(self.pages.get(&(id / PAGE as u32)).map_or(&[], |page| slot(page, id as usize % PAGE)))
     }
 
+    pub(super) fn anticipate(&self, ids: &[SetId]) {
+        let mut pages = arrayvec::ArrayVec::<_, { super::tree::MOST_ANTICIPATED }>::new();
+        super::tree::anticipate(ids.iter().map(|id| (&self.pages, id / PAGE as u32)), |page| {
+            pages.push(page)
+        });
+        let lines = pages
+            .iter()
+            .zip(ids)
+            .flat_map(|(page, id)| slot(page, *id as usize % PAGE).iter().step_by(64).take(4));
+        std::hint::black_box(lines.fold(0, |sum, byte| sum ^ byte));
+    }
+
     pub(super) fn is_cut(&self, id: SetId) -> bool {
         self.cuts.get(&id).is_some()
     }

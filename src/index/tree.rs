@@ -6,9 +6,11 @@
 use std::borrow::Borrow;
 use std::sync::Arc;
 
+use arrayvec::ArrayVec;
+
 const WIDTH: usize = if cfg!(test) { 4 } else { 128 };
-/// How many integer keys a cache line holds.
-const STRIDE: usize = if cfg!(test) { 2 } else { 8 };
+/// How many look-ups are anticipated together.
+pub const MOST_ANTICIPATED: usize = 64;
 
 #[derive(Clone)]
 pub struct Tree<K, V> {
@@ -120,6 +122,76 @@ impl<K: Ord + Clone, V: Clone> Tree<K, V> {
     }
 }
 
+/// Brings into the cache what these look-ups will read, and visits the value at or before each key.
+/// Alone, a look-up waits for one cache miss after another. Here all take each step together, so
+/// that their misses overlap.
+pub fn anticipate<'a, K: Ord + Copy + 'a, V: 'a>(
+    lookups: impl Iterator<Item = (&'a Tree<K, V>, K)>,
+    mut visit: impl FnMut(&'a V),
+) {
+    let roots = lookups.filter_map(|(tree, key)| Some((tree.root.as_deref()?, key)));
+    let mut nodes: ArrayVec<_, MOST_ANTICIPATED> = roots.take(MOST_ANTICIPATED).collect();
+    while !nodes.is_empty() {
+        // The probes are those of `partition_point`.
+        let mut spans: ArrayVec<_, MOST_ANTICIPATED> =
+            nodes.iter().map(|(node, _)| (0, node.keys.len())).collect();
+        for _ in 0..WIDTH.ilog2() {
+            for ((node, key), (base, size)) in nodes.iter().zip(&mut spans) {
+                let half = *size / 2;
+                *base = std::hint::select_unpredictable(node.keys[*base + half] <= *key, *base + half, *base);
+                *size -= half;
+            }
+        }
+        for ((node, key), (at, _)) in nodes.take().into_iter().zip(spans) {
+            match &node.below {
+                Below::Children(children) => nodes.push((&children[at], key)),
+                Below::Values(values) => visit(&values[at]),
+            }
+        }
+    }
+}
+
+/// Makes a tree from entries in rising order, which takes no search.
+pub struct Builder<K, V> {
+    leaves: Vec<Arc<Node<K, V>>>,
+    keys: Vec<K>,
+    values: Vec<V>,
+    len: usize,
+}
+
+impl<K: Clone, V> Builder<K, V> {
+    pub fn new() -> Self {
+        Self { leaves: Vec::new(), keys: Vec::new(), values: Vec::new(), len: 0 }
+    }
+
+    pub fn push(&mut self, key: K, value: V) {
+        if self.keys.len() == WIDTH {
+            self.close_leaf(WIDTH);
+        }
+        self.keys.push(key);
+        self.values.push(value);
+    }
+
+    fn close_leaf(&mut self, room: usize) {
+        let keys = std::mem::replace(&mut self.keys, Vec::with_capacity(room));
+        let below = Below::Values(std::mem::replace(&mut self.values, Vec::with_capacity(room)));
+        self.len += keys.len();
+        self.leaves.extend((!keys.is_empty()).then(|| Arc::new(Node { keys, below })));
+    }
+
+    pub fn finish(mut self) -> Tree<K, V> {
+        self.close_leaf(0);
+        let (mut level, branch) = (self.leaves, |children: &[Arc<Node<K, V>>]| {
+            let keys = children.iter().map(|child| child.keys[0].clone()).collect();
+            Arc::new(Node { keys, below: Below::Children(children.to_vec()) })
+        });
+        while level.len() > 1 {
+            level = level.chunks(WIDTH).map(branch).collect();
+        }
+        Tree { root: level.pop(), len: self.len }
+    }
+}
+
 /// Inserts into a node's array. A full one is split, and its right part returned.
 fn place<T>(items: &mut Vec<T>, at: usize, item: T, rightmost: bool) -> Option<Vec<T>> {
     if rightmost && at == WIDTH {
@@ -144,14 +216,7 @@ impl<K: Ord + Clone, V: Clone> Node<K, V> {
     where
         K: Borrow<Q>,
     {
-        let is_before = |other: &K| other.borrow() <= key;
-        if std::mem::needs_drop::<K>() {
-            return self.keys.partition_point(is_before);
-        }
-        // A binary search waits for one cache miss after another. These loads all go out at once.
-        let start =
-            STRIDE * self.keys.chunks_exact(STRIDE).filter(|chunk| is_before(&chunk[STRIDE - 1])).count();
-        start + self.keys[start..].iter().take(STRIDE).filter(|other| is_before(other)).count()
+        self.keys.partition_point(|other| other.borrow() <= key)
     }
 
     /// Returns a new right sibling if the node had to split. Lowers `len` if the key isn't new.
@@ -239,9 +304,11 @@ mod tests {
             loaded in 0..100u8,
             steps in prop::collection::vec((0..120u8, prop::option::weighted(0.4, any::<u8>())), 0..400),
         ) {
-            let (mut tree, mut map) = (Tree::default(), BTreeMap::new());
+            let mut builder = Builder::new();
+            (0..loaded).for_each(|key| builder.push(key, key));
+            let (mut tree, mut map) = (builder.finish(), (0..loaded).map(|key| (key, key)).collect::<BTreeMap<_, _>>());
             let mut versions = Vec::new();
-            for (key, value) in (0..loaded).map(|key| (key, Some(key))).chain(steps) {
+            for (key, value) in steps {
                 tree.put(key, value);
                 match value {
                     Some(value) => map.insert(key, value),
@@ -254,6 +321,9 @@ mod tests {
             for (tree, map) in versions.iter().chain([&(tree, map)]) {
                 prop_assert!(tree.iter().eq(map));
                 prop_assert_eq!(tree.len(), map.len());
+                let mut found = Vec::new();
+                anticipate(map.keys().map(|key| (tree, *key)), |value| found.push(value));
+                prop_assert!(found.into_iter().eq(map.values().take(MOST_ANTICIPATED)));
                 for key in 0..120 {
                     let next = map.range(key + 1..).next().map(|entry| entry.0);
                     prop_assert_eq!(tree.around(&key), (map.range(..=key).next_back(), next));

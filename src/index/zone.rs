@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::tree::Builder;
 use super::{SetId, Sets, Tree};
 use crate::name::{self, Name};
 use crate::number::{Digits, Key, Kind, Origin, Range};
@@ -157,5 +158,34 @@ impl Zone {
             .flat_map(|(_, ranges)| ranges.iter())
             .map(|(range, set)| (Key::range(*range), *set));
         numbers.chain(names).chain(blocks).chain(ranges)
+    }
+}
+
+/// Makes a zone from its keys in rising order.
+pub struct Loader<'a> {
+    zone: Zone,
+    numbers: Builder<Digits, SetId>,
+    sets: &'a Sets,
+}
+
+impl<'a> Loader<'a> {
+    pub fn new(origin: Origin, serial: u32, sets: &'a Sets) -> Self {
+        Self { zone: Zone::new(origin, serial), numbers: Builder::new(), sets }
+    }
+
+    pub fn push_number(&mut self, digits: Digits, set: SetId) {
+        if digits == self.zone.origin.prefix() || self.sets.is_cut(set) {
+            self.zone.put(&Key::number(digits), Some(set), self.sets);
+        }
+        self.numbers.push(digits, set);
+    }
+
+    /// For any key but a number's.
+    pub fn push_other(&mut self, key: &Key, set: SetId) {
+        self.zone.put(key, Some(set), self.sets);
+    }
+
+    pub fn finish(self) -> Zone {
+        Zone { numbers: self.numbers.finish(), ..self.zone }
     }
 }

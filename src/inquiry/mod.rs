@@ -8,7 +8,7 @@ mod zones;
 
 pub use history::{Entry, history};
 pub use lookup::{Local, Lookup, Remote};
-pub use provisioned::{Provisioned, Scope};
+pub use provisioned::{Provisioned, Scope, diversion};
 pub use zones::{ZoneStatus, zones};
 
 use crate::name::Name;

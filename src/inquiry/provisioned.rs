@@ -60,17 +60,29 @@ fn spans_around(transaction: &Transaction, zone: &ZoneRow, key: &Key) -> Result<
     Ok(spans)
 }
 
+/// Why queries for `name` don't get what `zone` has for it, if they don't.
+pub fn diversion(
+    transaction: &Transaction,
+    zone: &ZoneRow,
+    name: &Name,
+) -> Result<Option<String>, StoreError> {
+    if let Some(child) = transaction.zone_holding(name)?.filter(|holder| holder.id != zone.id) {
+        return Ok(Some(format!("the zone {} answers for it instead", child.origin.name())));
+    }
+    Ok(match transaction.resolve(zone, name)? {
+        Resolution::Redirection(cut, _) => {
+            Some(format!("{} has a DNAME, which redirects it", zone.origin.owner(&cut)))
+        }
+        delegation @ Resolution::Delegation(..) => Local::explain(zone, &delegation),
+        _ => None,
+    })
+}
+
 impl Provisioned {
     pub fn read(transaction: &Transaction, zone: ZoneRow, key: &Key) -> Result<Self, StoreError> {
         let (name, own) = (zone.origin.owner(key), transaction.records(&zone, key)?);
         let resolution = transaction.resolve(&zone, &name)?;
-        let diverted = match &resolution {
-            Resolution::Delegation(..) => Local::explain(&zone, &resolution),
-            Resolution::Redirection(cut, _) => {
-                Some(format!("{} has a DNAME, which redirects it", zone.origin.owner(cut)))
-            }
-            _ => None,
-        };
+        let diverted = diversion(transaction, &zone, &name)?;
         let around = spans_around(transaction, &zone, key)?.into_iter().next().filter(|_| diverted.is_none());
         let source = match resolution {
             _ if key.is_span() || !own.is_empty() => around,

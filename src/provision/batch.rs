@@ -83,6 +83,9 @@ impl Default for Batch {
 
 impl Batch {
     fn index(&mut self, origin: &Origin, place: Place) -> u32 {
+        if self.zones.last().is_some_and(|last| last.origin.name() == origin.name()) {
+            return self.zones.len() as u32 - 1;
+        }
         if let Some(&index) = self.indexes.get(origin.name()) {
             return index;
         }

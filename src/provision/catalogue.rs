@@ -45,6 +45,8 @@ pub struct Catalogue {
     by_prefix: HashMap<Digits, Vec<Candidate>>,
     longest_prefix: usize,
     has_number_zones: bool,
+    /// If so, a number with a `+` is never meant for a private plan.
+    has_e164_zones: bool,
     /// The zones without digits whose purpose isn't known.
     unknown: Vec<Candidate>,
 }
@@ -81,6 +83,7 @@ impl Catalogue {
             Purpose::Unknown
         };
         self.has_number_zones |= purpose == Purpose::Numbers;
+        self.has_e164_zones |= purpose == Purpose::Numbers && plan == Plan::E164;
         self.longest_prefix = self.longest_prefix.max(origin.prefix().len());
         let list = if purpose == Purpose::Unknown {
             &mut self.unknown
@@ -129,6 +132,8 @@ impl Catalogue {
         let fitting = if plus { Plan::E164 } else { Plan::Private };
         if candidates.iter().any(|zone| zone.plan == fitting) {
             candidates.retain(|zone| zone.plan == fitting);
+        } else if plus && suffix.is_none() && self.has_e164_zones && !candidates.is_empty() {
+            return Err(LocateError::Number(target()));
         } else if !plus && span.looks_national() {
             return Err(LocateError::National(target()));
         }

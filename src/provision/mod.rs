@@ -9,6 +9,7 @@ mod chains;
 mod dynamic;
 mod files;
 mod pass;
+mod precedents;
 mod registered;
 mod review;
 mod revision;

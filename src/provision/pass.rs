@@ -2,7 +2,8 @@
 
 use std::collections::HashMap;
 
-use super::batch::{Existence, Old, ZonePlan};
+use super::batch::{Edit, Existence, Old, ZonePlan};
+use super::precedents::{self, Precedents, Verdict};
 use super::review::{Culprit, Touch, Touched};
 use super::revision::Revision;
 use super::sorter::Sorted;
@@ -21,6 +22,9 @@ pub struct Written {
     pub accepted: u64,
 }
 
+/// A smaller change has too little to gain from precedents.
+const MANY_EDITS: u64 = if cfg!(test) { 2 } else { 1000 };
+
 type Skipped = HashMap<(Name, Key), Culprit>;
 
 struct Pass<'a> {
@@ -32,7 +36,10 @@ struct Pass<'a> {
     /// Whether some lines or rows never became edits.
     has_unread_input: bool,
     done: u64,
-    packed: Vec<u8>,
+    /// The first edits of the target at hand.
+    gathered: Vec<Edit>,
+    verdict: Verdict,
+    is_large: bool,
 }
 
 /// The zone at hand.
@@ -46,6 +53,7 @@ struct Work<'a> {
     given_serial: Option<u32>,
     /// Whether it has registrars' domains that this writer must leave alone.
     is_guarded: bool,
+    precedents: Precedents,
     outcome: ZoneOutcome,
 }
 
@@ -61,7 +69,9 @@ pub fn write(context: Context, batch: &Batch, skipped: &Skipped) -> Result<Writt
         written,
         has_unread_input: batch.report.count(Level::Error) > 0,
         done: 0,
-        packed: Vec::new(),
+        gathered: Vec::new(),
+        verdict: Verdict::default(),
+        is_large: batch.edit_count() >= MANY_EDITS,
     };
     for (index, plan) in (0..).zip(&batch.zones) {
         pass.zone(index, plan)?;
@@ -144,6 +154,7 @@ impl Pass<'_> {
             usual_ttl,
             given_serial: None,
             is_guarded: guarded.is_some(),
+            precedents: Precedents::default(),
             outcome,
         };
         self.written.touched.begin_zone(row, work.outcome.created);
@@ -154,7 +165,11 @@ impl Pass<'_> {
             let old = if plan.old == Old::Kept { None } else { cursor.seek(&from)?.map(|(key, _)| key) };
             let Some(key) = edited.into_iter().chain(old).min().cloned() else { break };
             let node = cursor.seek(&key)?.filter(|(found, _)| *found == key).map(|(_, node)| *node);
+            let done = self.done;
             self.target(&mut work, &key, node)?;
+            if self.done >> 14 != done >> 14 {
+                (self.context.progress)(self.done);
+            }
             if plan.old != Old::Kept {
                 from = key.successor();
             }
@@ -186,52 +201,91 @@ impl Pass<'_> {
     }
 
     fn target(&mut self, work: &mut Work, key: &Key, node: Option<Node>) -> Result<()> {
-        let stored = node
-            .map(|node| self.context.transaction.set(node.set).map(|packed| Stored { node, packed }))
-            .transpose()?;
-        let packed_before = stored.as_ref().map_or(&[][..], |stored| &stored.packed);
-        let before = work.row.unpack(key, packed_before);
-        let is_edited = self.edits.next_key(work.index) == Some(key);
-        let mut touch = Touch::new(key.clone(), work.plan.place);
+        self.gathered.clear();
+        while self.gathered.len() <= precedents::MOST_EDITS
+            && let Some(edit) = self.edits.next_for(work.index, key)?
+        {
+            self.gathered.push(edit);
+        }
+        let (first_edit, mut touch) =
+            (self.gathered.first().map(|edit| edit.place), Touch::new(key.clone(), work.plan.place));
+        let is_number = key.kind() == Kind::Number && key.digits() != work.plan.origin.prefix();
+        let has_case = self.is_large
+            && is_number
+            && self.skipped.is_empty()
+            && work.plan.old != Old::Removed
+            && work.precedents.open(key.digits(), node.map(|node| node.set), &self.gathered);
+        if has_case && let Some(verdict) = work.precedents.verdict() {
+            self.verdict.copy(verdict);
+            self.written.accepted += self.gathered.len() as u64;
+            self.done += self.gathered.len() as u64;
+            touch.place = first_edit.unwrap_or(touch.place);
+        } else {
+            let findings = self.written.outcome.report.len();
+            if !self.judge(work, node, &mut touch)? {
+                return Ok(());
+            }
+            if has_case && self.written.outcome.report.len() == findings {
+                work.precedents.keep(&self.verdict);
+            }
+        }
+        self.carry_out(work, node, touch, first_edit.is_some())
+    }
+
+    /// Comes to a verdict, unless the target is to stay as it is.
+    fn judge(&mut self, work: &mut Work, node: Option<Node>, touch: &mut Touch) -> Result<bool> {
+        self.verdict.before =
+            node.map(|node| self.context.transaction.set(node.set)).transpose()?.unwrap_or_default();
+        let before = work.row.unpack(&touch.key, &self.verdict.before);
         let after = match work.plan.old {
             Old::Removed => {
-                while self.edits.next_for(work.index, key)?.is_some() {}
-                Vec::new()
+                while self.edits.next_for(work.index, &touch.key)?.is_some() {}
+                Some(Vec::new())
             }
-            _ => match self.revise(work, &before, &mut touch)? {
-                Some(after) => after,
-                None => return Ok(()),
-            },
+            _ => self.revise(work, &before, touch)?,
         };
+        let Some(after) = after else { return Ok(false) };
         work.usual_ttl = soa_ttl(&after).unwrap_or(work.usual_ttl);
-        let own = if key.kind() == Kind::Number { key.digits() } else { Digits::EMPTY };
-        record::pack(&after, own, &mut self.packed);
-        if self.packed == packed_before {
+        let own = if touch.key.kind() == Kind::Number { touch.key.digits() } else { Digits::EMPTY };
+        record::pack(&after, own, &mut self.verdict.after);
+        let missing = |these: &[Record], from: &[Record]| {
+            these.iter().filter(|record| from.binary_search(record).is_err()).count() as u64
+        };
+        (self.verdict.added, self.verdict.removed) = (missing(&after, &before), missing(&before, &after));
+        Ok(true)
+    }
+
+    fn carry_out(
+        &mut self,
+        work: &mut Work,
+        node: Option<Node>,
+        mut touch: Touch,
+        is_edited: bool,
+    ) -> Result<()> {
+        let (Verdict { before, after, added, removed }, origin) = (&self.verdict, &work.plan.origin);
+        if after == before {
             return Ok(());
         }
         if work.is_guarded
             && let Some(domain) =
-                registered::disturbed(self.context.transaction, &work.plan.origin, key, Packed(&self.packed))?
+                registered::disturbed(self.context.transaction, origin, &touch.key, Packed(after))?
         {
             // A replacement that doesn't name the domain just leaves it.
             if is_edited {
                 let report = &mut self.written.outcome.report;
                 report.add_about(
                     touch.place,
-                    report.subject(touch.place, &work.plan.origin, key),
+                    report.subject(touch.place, origin, &touch.key),
                     registered::finding(&domain),
                 );
             }
             return Ok(());
         }
-        self.change.put(&work.row, key, stored.as_ref(), &self.packed)?;
-        let missing = |these: &[Record], from: &[Record]| {
-            these.iter().filter(|record| from.binary_search(record).is_err()).count() as u64
-        };
+        self.change.put(&work.row, &touch.key, node.map(|node| Stored { node, packed: before }), after)?;
         work.outcome.targets_changed += 1;
-        work.outcome.records_added += missing(&after, &before);
-        work.outcome.records_removed += missing(&before, &after);
-        touch.describe(Packed(packed_before), Packed(&self.packed));
+        work.outcome.records_added += added;
+        work.outcome.records_removed += removed;
+        touch.describe(Packed(before), Packed(after));
         Ok(self.written.touched.push(&touch)?)
     }
 
@@ -254,15 +308,15 @@ impl Pass<'_> {
         if let Some(culprit) = culprit {
             revision.skip(culprit.place, culprit.finding.clone());
         }
-        while let Some(edit) = self.edits.next_for(work.index, key)? {
+        let mut gathered = self.gathered.drain(..);
+        while let Some(edit) =
+            gathered.next().map_or_else(|| self.edits.next_for(work.index, key), |edit| Ok(Some(edit)))?
+        {
             let is_skipped = |draft| culprit.is_some_and(|culprit| culprit.blames(draft));
             if !matches!(&edit.op, Op::Add(draft) | Op::Set(draft) if is_skipped(&draft.record)) {
                 revision.edit(edit.op, edit.place);
             }
             self.done += 1;
-            if self.done.is_multiple_of(1 << 14) {
-                (self.context.progress)(self.done);
-            }
         }
         // A replacement must not delete what a skipped record was meant to keep.
         let is_kept =

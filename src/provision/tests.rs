@@ -257,3 +257,48 @@ fn the_history_is_bounded_and_frees_its_sets_for_reuse() {
     assert_eq!(transaction.history(&zone, &key, crate::store::Stretch::last(1000)).unwrap().len(), 10);
     assert!(transaction.node(&zone, &key).unwrap().unwrap().set < 20);
 }
+
+/// A record that may spell its number out, and whose faults may depend on the digits.
+fn any_template() -> impl Strategy<Value = (String, bool)> {
+    let pattern = prop::sample::select(&["^.*$", "^.*$", "^(.*)$", "^(.*)$", r"^\\+100001.$"][..]);
+    let user = prop::sample::select(&["a", "{}", "+{}", r"\\1", r"\\{tail}", "{tail}5"][..]);
+    (1..4, pattern, user, any::<bool>()).prop_map(|(preference, pattern, user, is_ranked)| {
+        (format!("9 NAPTR 100 {preference} u E2U+sip \"!{pattern}!sip:{user}@x!\" ."), is_ranked)
+    })
+}
+
+proptest! {
+    #![proptest_config(seeded(150))]
+
+    #[test]
+    fn numbers_that_are_judged_together_fare_as_they_do_alone(rounds in vec(vec(any_template(), 1..4), 1..3)) {
+        let config = crate::testing::config("defaults.rules.priority-tie = \"off\"");
+        let (mut together, mut alone) = (new_store(&config), new_store(&config));
+        let apply = |store: &mut Store, numbers: &[&str], templates: &[(String, bool)]| {
+            let mut batch = Batch::default();
+            for number in numbers {
+                for (template, has_preference) in templates {
+                    let record = record(&template.replace("{}", &format!("1{number}")).replace("{tail}", number));
+                    let draft = Draft { record, has_ttl: true, has_preference: *has_preference };
+                    batch.edit(&origin(), Key::number(digits(number)), Default::default(), Op::Add(draft)).unwrap();
+                }
+            }
+            let (transaction, author) = (store.write().unwrap(), Author { front_end: "test", actor: String::new() });
+            let options = Options { skip_invalid: true, ..Options::default() };
+            let context = Context { transaction: &transaction, config: &config, author: &author, options, progress: &drop };
+            let findings = super::apply(context, batch).unwrap().report.len();
+            transaction.commit().map(|()| findings).unwrap()
+        };
+        let numbers = ["000010", "000011", "000012", "000020", "100000", "100001", "100002", "1000030", "200000", "999999"];
+        for templates in &rounds {
+            let findings: u64 = numbers.iter().map(|number| apply(&mut alone, &[number], templates)).sum();
+            prop_assert_eq!(apply(&mut together, &numbers, templates), findings);
+        }
+        let [together, alone] = [together, alone].map(|mut store| {
+            let mut model = model_of(store.read().unwrap().load_index().unwrap().zone(origin().name()).unwrap());
+            model.remove(&origin().apex());
+            model
+        });
+        prop_assert_eq!(together, alone);
+    }
+}

@@ -101,6 +101,11 @@ impl Report {
         self.tallies.iter().filter(|(key, _)| key.1 == level).map(|(_, tally)| tally.count).sum()
     }
 
+    /// How many findings there have been, kept or not.
+    pub fn len(&self) -> u64 {
+        self.tallies.values().map(|tally| tally.count).sum()
+    }
+
     pub fn broken_rules(&self) -> impl Iterator<Item = Rule> {
         self.tallies.keys().filter(|(_, level)| *level == Level::Error).map(|(rule, _)| *rule)
     }

@@ -189,6 +189,11 @@ impl Batch {
         Ok(self.received)
     }
 
+    pub fn datagrams(&self) -> impl Iterator<Item = &[u8]> {
+        let received = self.slots.iter().zip(&self.headers).take(self.received);
+        received.map(|(slot, header)| &slot.query[..(header.msg_len as usize).min(DATAGRAM)])
+    }
+
     /// Lets `respond` write a response to each datagram, and return its length.
     pub fn respond(&mut self, mut respond: impl FnMut(&[u8], &Envelope, &mut [u8]) -> Option<usize>) {
         self.replies.clear();

@@ -13,7 +13,7 @@ use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 use tokio::time::timeout;
 use tokio_rustls::TlsAcceptor;
-use tracing::{debug, error, info, warn};
+use tracing::{debug, info, warn};
 
 use super::Server;
 use super::connections::{Connections, Ticket};
@@ -21,7 +21,7 @@ use super::state::lock;
 use super::writer::WriteError;
 use crate::epp::{self, Frame, Login, Response};
 use crate::registry::{self, Code, Registry, account};
-use crate::store::{Author, StoreError};
+use crate::store::Author;
 use crate::text::OneLine;
 
 const LARGEST_FRAME: usize = 256 << 10;
@@ -207,44 +207,4 @@ async fn read_frame(stream: &mut (impl AsyncReadExt + Unpin)) -> io::Result<Opti
     let mut frame = Vec::new();
     stream.take(len as u64 - 4).read_to_end(&mut frame).await?;
     if frame.len() == len - 4 { Ok(Some(frame)) } else { Err(io::ErrorKind::UnexpectedEof.into()) }
-}
-
-/// Approves transfers, and withdraws and deletes domains, when their time has come.
-pub async fn keep_schedule(server: Arc<Server>) {
-    let mut settled = None;
-    loop {
-        let config = server.state.snapshot().config.clone();
-        let is_settled = settled.as_ref().is_some_and(|settled| Arc::ptr_eq(settled, &config));
-        let has_work = server.read(move |transaction, config| -> Result<_, StoreError> {
-            let has_new_policy =
-                !is_settled && !transaction.has_policy(&registry::policy(transaction, config)?)?;
-            Ok(has_new_policy || !transaction.due_objects(Timestamp::now().as_millisecond())?.is_empty())
-        });
-        if has_work.await.unwrap_or(false) {
-            let done = server.writer.write(move |transaction, config| {
-                if !is_settled {
-                    transaction.note_policy(&registry::policy(transaction, config)?)?;
-                }
-                Registry::new(
-                    transaction,
-                    config,
-                    Timestamp::now(),
-                    Author { front_end: "registry", actor: "the registry's schedule".into() },
-                )
-                .run_due()
-            });
-            match done.await {
-                Ok(failures) => failures.iter().for_each(|failure| {
-                    error!("the registry will try again in an hour: {}", OneLine(failure))
-                }),
-                Err(error) => {
-                    error!("the registry can't keep its schedule: {error}");
-                    tokio::time::sleep(Duration::from_secs(10)).await;
-                }
-            }
-        } else {
-            settled = Some(config);
-            tokio::time::sleep(Duration::from_secs(1)).await;
-        }
-    }
 }

@@ -2,6 +2,7 @@
 
 #[cfg(target_os = "linux")]
 mod batch;
+mod claim;
 mod connections;
 mod encrypted;
 mod epp;
@@ -9,6 +10,7 @@ mod http;
 mod iris;
 mod keys;
 mod notifier;
+mod schedule;
 mod secondary;
 mod settings;
 mod sockets;
@@ -166,7 +168,7 @@ async fn serve(
         info!(address = %socket.local_addr()?, "listening for IRIS");
         iris::spawn(socket, state.clone(), Arc::clone(&iris_rate))?;
     }
-    tokio::spawn(epp::keep_schedule(server.clone()));
+    tokio::spawn(schedule::keep(server.clone()));
     let (follower, store) = (state.clone(), Store::open(&state.snapshot().config.database)?);
     std::thread::Builder::new().name("journal".into()).spawn(move || follower.follow(store))?;
     let follower = state.clone();

@@ -30,7 +30,7 @@ pub fn seed(config: &Config) -> Result<(), ServerError> {
         outcome.report.findings().iter().for_each(|finding| warn!("{finding}"));
     }
     transaction.commit()?;
-    missing.iter().for_each(|(zone, file)| info!(%zone, ?file, "imported the seed"));
+    missing.iter().for_each(|(zone, file)| info!(%zone, file = %crate::text::OneLine(&file.to_string_lossy()), "imported the seed"));
     Ok(())
 }
 

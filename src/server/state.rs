@@ -59,7 +59,7 @@ fn advance(transaction: &Transaction, index: &Index) -> Result<Option<Index>, St
 
 impl State {
     pub fn open(config: Config) -> Result<Self, ServerError> {
-        let mut store = Store::create(&config.database)?;
+        let mut store = Store::create_to_serve(&config.database)?;
         settings::seed(&config)?;
         let transaction = store.read()?;
         let snapshot = with_availability(Snapshot::new(transaction.load_index()?, config), &transaction)?;
@@ -133,11 +133,23 @@ impl State {
     /// Follows the journal for good. While it can't be read, queries get the last state that could.
     pub fn follow(&self, mut store: Store) {
         let path = self.snapshot().config.database.clone();
-        let identity = || path.metadata().ok().map(|about| (about.dev(), about.ino()));
+        let is_frozen = store.is_frozen;
+        let identity = || {
+            let about = path.metadata().ok()?;
+            Some((
+                about.dev(),
+                about.ino(),
+                is_frozen.then(|| (about.modified().ok(), crate::store::log_of(&path).exists())),
+            ))
+        };
         let (opened, mut failure) = (identity(), None);
         loop {
-            let replaced = (identity() != opened)
-                .then(|| format!("{} has been removed or replaced: restart the server", path.display()));
+            let replaced = (identity() != opened).then(|| {
+                format!(
+                    "{} has been removed or replaced, or changed where it was read-only: restart the server",
+                    path.display()
+                )
+            });
             let now = replaced
                 .or_else(|| self.catch_up(self.take_turn(), &mut store).err().map(|error| error.to_string()));
             match (&failure, &now) {

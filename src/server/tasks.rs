@@ -81,6 +81,8 @@ impl Server {
             for message in transfer.by_ref() {
                 sink.send(message).await?;
                 tokio::task::yield_now().await;
+                // The system would let a query on this processor wait for the end of our time slice.
+                std::thread::yield_now();
             }
             Ok(())
         };

@@ -40,6 +40,11 @@ fn in_batches(socket: &Arc<UdpSocket>, server: &Server) {
             continue;
         };
         let (snapshot, began) = (server.state.snapshot(), Instant::now());
+        if count > 2 {
+            snapshot
+                .index
+                .anticipate(batch.datagrams().filter_map(|packet| packet.get(crate::dns::HEADER..)));
+        }
         batch.respond(|packet, envelope, out| {
             match snapshot.respond(packet, Client { address: envelope.peer, transport: Transport::Udp }, out)
             {

@@ -6,6 +6,7 @@ use tokio::sync::{mpsc, oneshot};
 use tracing::error;
 
 use super::State;
+use super::claim::Claim;
 use crate::config::Config;
 use crate::metrics;
 use crate::store::{Store, StoreError, Transaction};
@@ -66,16 +67,24 @@ pub struct Writer(mpsc::Sender<Box<dyn Job>>);
 impl Writer {
     pub fn spawn(state: Arc<State>) -> Result<Self, super::ServerError> {
         let mut store = Store::open(&state.snapshot().config.database)?;
-        store.set_cache(16)?;
+        store.expect_writes()?;
+        let mut claim = Claim::stake(&state.snapshot().config.database);
         let (sender, mut queue) = mpsc::channel(LONGEST_QUEUE);
         std::thread::Builder::new().name("writer".into()).spawn(move || {
             let mut jobs = Vec::new();
             while queue.blocking_recv_many(&mut jobs, MOST_AT_ONCE) > 0 {
-                let committed = commit(&mut store, &state, &mut jobs, &mut queue)
-                    .map_err(|error| WriteError(error.to_string()));
+                let committed = claim
+                    .check()
+                    .map_err(String::from)
+                    .and_then(|()| {
+                        commit(&mut store, &state, &mut jobs, &mut queue).map_err(|error| error.to_string())
+                    })
+                    .map_err(WriteError);
                 if let Err(cause) = &committed {
                     metrics::WRITE_FAILURES.add(jobs.len() as u64);
-                    error!(changes = jobs.len(), "can't write: {cause}");
+                    if crate::dns::throttle::admits() {
+                        error!(changes = jobs.len(), "can't write: {cause}");
+                    }
                 }
                 jobs.drain(..).for_each(|job| job.finish(committed.clone()));
             }
@@ -119,6 +128,9 @@ fn commit(
     jobs: &mut Vec<Box<dyn Job>>,
     queue: &mut mpsc::Receiver<Box<dyn Job>>,
 ) -> Result<(), StoreError> {
+    if store.is_read_only() {
+        return Err(StoreError::ReadOnly);
+    }
     let (transaction, config) = (store.write()?, state.snapshot().config.clone());
     let mut done = 0;
     while let Some(job) = jobs.get_mut(done) {

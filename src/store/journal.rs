@@ -49,7 +49,14 @@ impl Transaction<'_> {
     pub(super) fn journal_after(&self, change: i64, mut visit: impl FnMut(i64, Entry)) -> Result<()> {
         self.each("SELECT zone, entries FROM journal WHERE change > ? ORDER BY change, id", [change], |row| {
             let zone = row.get(0)?;
-            entries_at(row, 1)?.into_iter().for_each(|entry| visit(zone, entry));
+
+            // Queries on this processor needn't wait for all of a bulk change.
+            for (at, entry) in (1..).zip(entries_at(row, 1)?) {
+                visit(zone, entry);
+                if at % 256 == 0 {
+                    std::thread::yield_now();
+                }
+            }
             Ok(())
         })
     }

@@ -2,9 +2,13 @@
 
 use std::collections::BTreeMap;
 
+use rusqlite::types::ValueRef::{Blob, Integer};
+
 use super::nodes::key_at;
+use super::sets::checked_set;
 use super::{Result, Transaction, ZoneRow, damaged};
-use crate::index::{Index, SetId, Sets, Zone};
+use crate::index::{Index, Loader, SetId, Sets, Zone};
+use crate::number::Digits;
 use crate::record::Type;
 
 /// A set of set ids that is small whether they are few or many.
@@ -23,26 +27,38 @@ impl Ids {
     }
 }
 
+/// A checksum of how often each set is used, which a lost or altered node upsets.
+#[derive(Default)]
+struct Uses(i64);
+
+impl Uses {
+    fn add(&mut self, set: SetId, count: i64) {
+        self.0 = self.0.wrapping_add((i64::from(set) << 32 | 1).wrapping_mul(count));
+    }
+}
+
 impl Transaction<'_> {
     /// All zones.
     pub fn load_index(&self) -> Result<Index> {
         let mut index = Index::default();
         index.change = self.last_change()?;
         let mut sets = index.sets.edit();
-        let mut uses = 0;
-        self.each("SELECT id, data, live FROM sets WHERE live > 0 ORDER BY id", [], |row| {
-            sets.put(row.get(0)?, row.get(1)?);
-            uses += row.get::<_, i64>(2)?;
+        let mut unused = Uses::default();
+        self.each("SELECT id, hash, data, live FROM sets WHERE live > 0 ORDER BY id", [], |row| {
+            sets.put(row.get(0)?, checked_set(row, 1)?.to_vec());
+            unused.add(row.get(0)?, row.get(3)?);
             Ok(())
         })?;
         drop(sets);
         for row in self.zones()? {
-            let (zone, nodes) = self.load_nodes(&row, &index.sets)?;
-            index.insert(zone);
-            uses -= nodes;
+            index.insert(self.load_nodes(&row, &index.sets, &mut unused)?);
         }
         let has_soa = index.zones().all(|zone| zone.apex().has(Type::SOA));
-        if uses == 0 && has_soa { Ok(index) } else { Err(damaged("its names and record sets don't add up")) }
+        if unused.0 == 0 && has_soa {
+            Ok(index)
+        } else {
+            Err(damaged("its names and record sets don't add up"))
+        }
     }
 
     /// One zone alone.
@@ -50,7 +66,7 @@ impl Transaction<'_> {
         let (mut index, mut ids) = (Index::default(), Ids::default());
         self.note_sets(zone, &mut ids)?;
         self.refresh(&mut index.sets, &ids)?;
-        index.insert(self.load_nodes(zone, &index.sets)?.0);
+        index.insert(self.load_nodes(zone, &index.sets, &mut Uses::default())?);
         Ok(index)
     }
 
@@ -96,7 +112,7 @@ impl Transaction<'_> {
         })?;
         edited.into_values().for_each(|zone| next.insert(zone));
         for zone in created {
-            next.insert(self.load_nodes(&zone, &next.sets)?.0);
+            next.insert(self.load_nodes(&zone, &next.sets, &mut Uses::default())?);
         }
         Ok(Some(next))
     }
@@ -120,18 +136,27 @@ impl Transaction<'_> {
         Ok(())
     }
 
-    /// The zone, and how many nodes it has.
-    fn load_nodes(&self, row: &ZoneRow, sets: &Sets) -> Result<(Zone, i64)> {
-        let (mut zone, mut count) = (Zone::new(row.origin, row.serial), 0);
+    /// Takes each node off `unused`.
+    fn load_nodes(&self, row: &ZoneRow, sets: &Sets, unused: &mut Uses) -> Result<Zone> {
+        let (mut zone, mut last) = (Loader::new(row.origin, row.serial, sets), None);
         self.each(
             "SELECT digits, tail, records FROM nodes WHERE zone = ? ORDER BY digits, tail",
             [row.id],
             |row| {
-                zone.put(&key_at(row, 0)?, Some(row.get(2)?), sets);
-                count += 1;
+                let set = row.get(2)?;
+                unused.add(set, -1);
+                if let (Integer(bits), Blob([])) = (row.get_ref(0)?, row.get_ref(1)?) {
+                    let digits = Digits::from_bits(bits).filter(|_| last.replace(bits) < Some(bits));
+                    zone.push_number(
+                        digits.ok_or_else(|| damaged("a number is malformed, or out of order"))?,
+                        set,
+                    );
+                } else {
+                    zone.push_other(&key_at(row, 0)?, set);
+                }
                 Ok(())
             },
         )?;
-        Ok((zone, count))
+        Ok(zone.finish())
     }
 }

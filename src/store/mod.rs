@@ -8,6 +8,7 @@ mod links;
 mod load;
 mod nodes;
 mod objects;
+mod open;
 mod resolve;
 mod rewind;
 mod schema;
@@ -17,24 +18,22 @@ mod tokens;
 mod verify;
 mod zones;
 
-use std::os::unix::fs::OpenOptionsExt;
 use std::path::{Path, PathBuf};
-use std::time::Duration;
 
-use rusqlite::{Connection, ErrorCode, OpenFlags, OptionalExtension, Params, Row, TransactionBehavior};
+use rusqlite::{Connection, ErrorCode, OptionalExtension, Params, Row, TransactionBehavior};
 
 pub use change::{Author, Change, Stored};
 pub use history::{Alteration, ChangeRow, Stretch};
 pub use links::{LinkKind, Mark};
 pub use nodes::{Cursor, Node};
 pub use objects::{ObjectKind, ObjectRow};
+pub use open::log_of;
 pub use resolve::Resolution;
 pub use secondaries::{LastTransfer, Secondary};
 pub use tokens::ApiToken;
 pub use zones::ZoneRow;
 
-/// How long a writer waits for another, such as a long import.
-const WRITER_PATIENCE: Duration = Duration::from_secs(30);
+const WRITER_CACHE_MIB: i64 = 16;
 
 #[derive(Debug, thiserror::Error)]
 pub enum StoreError {
@@ -45,13 +44,19 @@ pub enum StoreError {
     #[error("{} has format {found}, and this enumd reads up to {}: upgrade enumd", path.display(), schema::VERSION)]
     Newer { path: PathBuf, found: usize },
     #[error("can't open the database {}: {cause}", path.display())]
-    Open { path: PathBuf, cause: rusqlite::Error },
+    Open { path: PathBuf, cause: String },
     #[error("the database is locked by another writer, such as a long import: try again when that is done")]
     Busy,
     #[error("the database is damaged ({0}): restore a backup")]
     Damaged(String),
+    #[error("the database can't be written: its file, its folder or its file system is read-only")]
+    ReadOnly,
+    #[error("the database can't grow: its disk, or that of TMPDIR, is full")]
+    Full,
     #[error("the database failed under another change, which undid this one too")]
     Undone,
+    #[error("the database failed ({0}): its disk may be full or failing, or over a quota")]
+    Disk(rusqlite::Error),
     #[error("the database failed: {0}")]
     Sqlite(rusqlite::Error),
 }
@@ -61,6 +66,9 @@ impl From<rusqlite::Error> for StoreError {
         match error.sqlite_error_code() {
             Some(ErrorCode::DatabaseBusy) => Self::Busy,
             Some(ErrorCode::DatabaseCorrupt) => Self::Damaged(error.to_string()),
+            Some(ErrorCode::ReadOnly) => Self::ReadOnly,
+            Some(ErrorCode::DiskFull) => Self::Full,
+            Some(ErrorCode::SystemIoFailure) => Self::Disk(error),
             _ => Self::Sqlite(error),
         }
     }
@@ -74,58 +82,11 @@ fn damaged(what: &str) -> StoreError {
 
 pub struct Store {
     connection: Connection,
+    /// It was opened as a file that never changes, and so sees no change.
+    pub is_frozen: bool,
 }
 
 impl Store {
-    /// Opens a database that exists.
-    pub fn open(path: &Path) -> Result<Self> {
-        if path.try_exists().is_ok_and(|exists| !exists) {
-            return Err(StoreError::Missing(path.to_owned()));
-        }
-        Self::connect(path, OpenFlags::empty())
-    }
-
-    /// Opens a database, making it if need be.
-    pub fn create(path: &Path) -> Result<Self> {
-        // It will hold personal data, so others get no access. SQLite reports why a file can't be made.
-        drop(std::fs::OpenOptions::new().write(true).create_new(true).mode(0o660).open(path));
-        Self::connect(path, OpenFlags::SQLITE_OPEN_CREATE)
-    }
-
-    /// An empty database that is gone once dropped.
-    pub fn scratch() -> Result<Self> {
-        let mut connection = Connection::open("")?;
-        schema::migrate(&mut connection)?;
-        Self::ready(connection)
-    }
-
-    fn connect(path: &Path, flags: OpenFlags) -> Result<Self> {
-        // A plain path, so that SQLite takes no name such as ":memory:" or "file:" for a command.
-        let plain = Path::new(".").join(path);
-        let flags = flags | OpenFlags::SQLITE_OPEN_READ_WRITE | OpenFlags::SQLITE_OPEN_NO_MUTEX;
-        let opened =
-            Connection::open_with_flags(plain, flags).map_err(StoreError::from).and_then(|mut connection| {
-                connection.busy_timeout(WRITER_PATIENCE)?;
-                schema::adopt(&mut connection, path, flags.contains(OpenFlags::SQLITE_OPEN_CREATE))?;
-                Self::ready(connection)
-            });
-        opened.map_err(|error| match error {
-            StoreError::Sqlite(cause) if cause.sqlite_error_code() == Some(ErrorCode::NotADatabase) => {
-                StoreError::Foreign(path.to_owned())
-            }
-            StoreError::Sqlite(cause) => StoreError::Open { path: path.to_owned(), cause },
-            error => error,
-        })
-    }
-
-    fn ready(connection: Connection) -> Result<Self> {
-        connection.set_prepared_statement_cache_capacity(128);
-        // Otherwise some statements are planned anew whenever their values change.
-        connection.set_db_config(rusqlite::config::DbConfig::SQLITE_DBCONFIG_ENABLE_QPSG, true)?;
-        connection.execute_batch("PRAGMA synchronous = FULL; PRAGMA wal_autocheckpoint = 8000; PRAGMA journal_size_limit = 50000000")?;
-        Ok(Self { connection })
-    }
-
     /// Begins reading one consistent state.
     pub fn read(&mut self) -> Result<Transaction<'_>> {
         Ok(Transaction(self.connection.transaction()?))
@@ -146,10 +107,14 @@ impl Store {
         self.connection.is_readonly(rusqlite::MAIN_DB).unwrap_or(true)
     }
 
-    /// Lets SQLite cache this many mebibytes.
-    pub fn set_cache(&self, mebibytes: i32) -> Result<()> {
-        Ok(self.connection.pragma_update(None, "cache_size", -1024 * mebibytes)?)
+    /// Gives SQLite the cache that large or many changes need.
+    pub fn expect_writes(&self) -> Result<()> {
+        set_cache(&self.connection, WRITER_CACHE_MIB)
     }
+}
+
+fn set_cache(connection: &Connection, mebibytes: i64) -> Result<()> {
+    Ok(connection.pragma_update(None, "cache_size", -1024 * mebibytes)?)
 }
 
 /// Rolled back when dropped.

@@ -52,7 +52,7 @@ impl Transaction<'_> {
             .collect()
     }
 
-    /// Up to `limit` numbers, blocks and ranges from `key` on, as far as the digits `last`.
+    /// Up to `limit` numbers, blocks, ranges and wildcards from `key` on, as far as the digits `last`.
     pub fn numbers_from(
         &self,
         zone: &ZoneRow,
@@ -61,7 +61,8 @@ impl Transaction<'_> {
         limit: usize,
     ) -> Result<Vec<(Key, Node)>> {
         let sql = "SELECT digits, tail, records, since FROM nodes
-            WHERE zone = ? AND (digits, tail) >= (?, ?) AND digits <= ? AND tail < x'01' ORDER BY digits, tail LIMIT ?";
+            WHERE zone = ? AND (digits, tail) >= (?, ?) AND digits <= ? AND (tail < x'01' OR tail = x'012a')
+            ORDER BY digits, tail LIMIT ?";
         self.all(sql, (zone.id, key.digits().bits(), key.tail(), last.bits(), limit as i64), keyed_node)
     }
 

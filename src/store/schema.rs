@@ -18,9 +18,7 @@ pub const VERSION: usize = MIGRATIONS.len();
 /// Makes sure that the database is ours and of the current version, and writes nothing if it isn't ours.
 pub fn adopt(connection: &mut Connection, path: &Path, create: bool) -> Result<()> {
     // Closing would otherwise fold somebody else's write-ahead log into their file.
-    let mut log = path.as_os_str().to_owned();
-    log.push("-wal");
-    connection.set_db_config(DbConfig::SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, Path::new(&log).exists())?;
+    connection.set_db_config(DbConfig::SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, super::log_of(path).exists())?;
     let (application, found, objects): (i32, u32, u32) = connection.query_row(
         "SELECT *, (SELECT count(*) FROM sqlite_schema) FROM pragma_application_id, pragma_user_version",
         [],

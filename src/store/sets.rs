@@ -2,12 +2,27 @@
 
 use foldhash::HashMap;
 
-use super::{Result, Transaction, damaged};
+use super::{Result, Transaction, WRITER_CACHE_MIB, damaged};
 use crate::index::SetId;
 
 /// How many bytes of sets, and how many pending counts, one change holds in memory.
 const CACHE_BYTES: usize = 4 << 20;
 const PENDING_COUNTS: usize = 50_000;
+/// The index of hashes is written all over, so a change that adds many sets has SQLite cache it.
+const INDEX_BYTES_A_SET: i64 = 32;
+const LARGEST_CACHE_MIB: i64 = 1024;
+
+fn hash(set: &[u8]) -> i64 {
+    xxhash_rust::xxh3::xxh3_64(set).cast_signed()
+}
+
+/// Reads a set's hash from the column `at`, and from the next the set, which must match it.
+pub(super) fn checked_set<'a>(row: &'a rusqlite::Row, at: usize) -> Result<&'a [u8]> {
+    let set = super::blob(row, at + 1)?;
+    (hash(set) == row.get::<_, i64>(at)?)
+        .then_some(set)
+        .ok_or_else(|| damaged("a record set doesn't match its checksum"))
+}
 
 impl Transaction<'_> {
     pub fn set(&self, id: SetId) -> Result<Vec<u8>> {
@@ -28,6 +43,7 @@ pub(super) struct Ledger<'a> {
     cached_bytes: usize,
     counts: HashMap<SetId, (i64, i64)>,
     may_have_free_ids: bool,
+    inserted: u64,
 }
 
 impl<'a> Ledger<'a> {
@@ -38,6 +54,7 @@ impl<'a> Ledger<'a> {
             cached_bytes: 0,
             counts: HashMap::default(),
             may_have_free_ids: true,
+            inserted: 0,
         }
     }
 
@@ -46,7 +63,7 @@ impl<'a> Ledger<'a> {
         let id = match self.ids.get(set) {
             Some(&id) => id,
             None => {
-                let hash = xxhash_rust::xxh3::xxh3_64(set).cast_signed();
+                let hash = hash(set);
                 let Some(id) =
                     self.transaction.value("SELECT id FROM sets WHERE hash = ? AND data = ?", (hash, set))?
                 else {
@@ -61,6 +78,14 @@ impl<'a> Ledger<'a> {
     }
 
     fn insert(&mut self, hash: i64, set: &[u8]) -> Result<SetId> {
+        self.inserted += 1;
+        if self.inserted.is_multiple_of(1 << 16) {
+            let sets = self.transaction.value("SELECT max(id) FROM sets", [])?.unwrap_or(0);
+            super::set_cache(
+                &self.transaction.0,
+                LARGEST_CACHE_MIB.min(WRITER_CACHE_MIB + ((sets * INDEX_BYTES_A_SET) >> 20)),
+            )?;
+        }
         let mut free: Option<SetId> = None;
         if self.may_have_free_ids {
             free = self.transaction.value("SELECT min(id) FROM free_set_ids", [])?;
@@ -104,5 +129,13 @@ impl<'a> Ledger<'a> {
         self.ids.clear();
         self.cached_bytes = 0;
         Ok(())
+    }
+}
+
+impl Drop for Ledger<'_> {
+    fn drop(&mut self) {
+        if self.inserted >> 16 > 0 {
+            drop(super::set_cache(&self.transaction.0, WRITER_CACHE_MIB));
+        }
     }
 }

@@ -1,6 +1,7 @@
 //! Checks that the database is whole.
 
-use super::{Result, StoreError, Transaction, blob, damaged};
+use super::sets::checked_set;
+use super::{Result, StoreError, Transaction};
 
 impl Transaction<'_> {
     /// Checks SQLite's own structures, then each record set against its hash and its counts.
@@ -9,10 +10,7 @@ impl Transaction<'_> {
         if let Some(fault) = verdict.filter(|verdict| verdict != "ok") {
             return Err(StoreError::Damaged(fault.replace('\n', " ")));
         }
-        self.each("SELECT hash, data FROM sets", [], |row| {
-            let intact = xxhash_rust::xxh3::xxh3_64(blob(row, 1)?).cast_signed() == row.get::<_, i64>(0)?;
-            intact.then_some(()).ok_or_else(|| damaged("a record set doesn't match its checksum"))
-        })?;
+        self.each("SELECT hash, data FROM sets", [], |row| checked_set(row, 0).map(drop))?;
         let miscounted = "SELECT id FROM (SELECT id, -live AS live, -kept AS kept FROM sets
                                           UNION ALL SELECT records, 1, 0 FROM nodes
                                           UNION ALL SELECT records, 0, 1 FROM past)

@@ -53,6 +53,11 @@ impl Transaction<'_> {
         self.all(sql, (name.path(), super::objects::beyond(name)), zone_row)
     }
 
+    pub fn has_zones_below(&self, name: &Name) -> Result<bool> {
+        let sql = "SELECT 1 FROM zones WHERE name > ? AND name < ? AND serial IS NOT NULL";
+        Ok(self.value::<bool>(sql, (name.path(), super::objects::beyond(name)))?.is_some())
+    }
+
     pub(super) fn zone_by_id(&self, id: i64) -> Result<ZoneRow> {
         self.first("SELECT id, name, serial FROM zones WHERE id = ?", [id], zone_row)?
             .ok_or_else(|| damaged("a zone is missing"))

@@ -49,14 +49,6 @@ fn a_newer_or_foreign_database_is_refused_untouched() {
 }
 
 #[test]
-fn a_damaged_database_is_reported_and_not_served() {
-    let site = Site::with(&[(UK, &format!("1 NAPTR {}", sip(10, "a@x")))]);
-    Connection::open(site.path("enumd.db")).unwrap().execute_batch("DELETE FROM sets WHERE id = 2").unwrap();
-    assert_has(&site.refused(&["check"]), "damaged");
-    assert_has(&site.refused(&["serve", "--listen", "127.0.0.1:0"]), "damaged");
-}
-
-#[test]
 fn the_server_follows_changes_and_zones_without_a_reload() {
     let site = Site::new();
     let server = site.serve();

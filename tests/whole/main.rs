@@ -11,6 +11,8 @@ mod configuration;
 mod database;
 mod dnssec;
 mod epp;
+mod faults;
+mod formats;
 mod history;
 mod http;
 mod iris;

@@ -17,11 +17,11 @@ fn naptr(preference: u8, regexp: &str) -> Vec<u8> {
         .concat()
 }
 
-fn add(number: &str, user: &str) -> Vec<u8> {
+pub fn add(number: &str, user: &str) -> Vec<u8> {
     rr(&name_of(number), "NAPTR", IN, 60, &naptr(10, &format!("!^.*$!sip:{user}!")))
 }
 
-fn update(prerequisites: &[Vec<u8>], changes: &[Vec<u8>]) -> Vec<u8> {
+pub fn update(prerequisites: &[Vec<u8>], changes: &[Vec<u8>]) -> Vec<u8> {
     let mut packet = query(UK, "SOA", None);
     (packet[2], packet[7], packet[9]) = (5 << 3, prerequisites.len() as u8, changes.len() as u8);
     [packet, prerequisites.concat(), changes.concat()].concat()

@@ -19,6 +19,7 @@ pub fn read(mut input: impl Read, wanted: Option<&str>, table: &mut Table) -> Re
     // A zip file is read from its end, which a pipe doesn't allow.
     let mut copy = tempfile::tempfile().map_err(Stop::Sink)?;
     io::copy(&mut input, &mut copy).and_then(|_| copy.rewind()).map_err(Stop::unreadable)?;
+    check_size(&copy)?;
     let mut workbook = Workbook::new(BufReader::new(copy)).map_err(broken)?;
     let sheets = workbook.sheets_metadata().to_vec();
     let (mut tables, mut headless) = (Vec::new(), None);
@@ -54,6 +55,25 @@ pub fn read(mut input: impl Read, wanted: Option<&str>, table: &mut Table) -> Re
             "the sheets {several:?} each hold a table: choose one with --sheet"
         ))),
     }
+}
+
+/// Refuses an archive that would fill the memory. Its directory may lie, so the parts are measured too.
+fn check_size(mut file: &std::fs::File) -> Result<(), Stop> {
+    const LARGEST: u64 = 1 << 30;
+    // The workbook's reader says what is wrong with one that can't be unpacked.
+    if let Ok(mut archive) = zip::ZipArchive::new(BufReader::new(file)) {
+        let mut size = 0u64;
+        for at in 0..archive.len() {
+            let Ok(part) = archive.by_index(at) else { continue };
+            let declared = part.size();
+            let mut part = io::Read::take(part, if declared > LARGEST { 0 } else { LARGEST + 1 });
+            size = size.saturating_add(declared.max(io::copy(&mut part, &mut io::sink()).unwrap_or(0)));
+            if size > LARGEST {
+                return Err(Stop::unreadable("the workbook unpacks to over 1 GiB: save the table as CSV"));
+            }
+        }
+    }
+    file.rewind().map_err(Stop::Sink)
 }
 
 /// Longer than a date or a count.

@@ -20,8 +20,13 @@ export function button(label, onclick, classes = "") {
   return Object.assign(element(`button${classes}`, label), { type: "button", onclick });
 }
 
-export function link(target, label = target) {
-  return Object.assign(element("a", element("code", label)), { href: `#${encodeURIComponent(target)}` });
+/** A zone's name without its digits. */
+export const suffixOf = (zone) => zone.replace(/^(\d\.)+/, "");
+
+/** A link to a target, in the tree that `zone` belongs to. */
+export function link(target, zone, label = target) {
+  const parts = zone ? [target, suffixOf(zone)] : [target];
+  return Object.assign(element("a", element("code", label)), { href: `#${parts.map(encodeURIComponent).join("/")}` });
 }
 
 /** `columns` has each column's heading, classes and content. */

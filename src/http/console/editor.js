@@ -27,8 +27,10 @@ const LEVELS = { error: "Error", fix: "Will be repaired", warn: "Warning" };
 /** One record's fields. Unless they are touched, the record goes back exactly as it came. */
 function row(original, remove) {
   const values = { flags: "u", ...original, uri: original && fixedUri(original) };
+  const ported = values.service === "E2U+pstn:tel" && /^tel:\{number\};npdi(?:;rn=(\+\w+))?$/.exec(values.uri);
+  values.rn = ported?.[1];
   const form = element("select", Object.keys(FORMS).map((name) => element("option", name)));
-  form.value = !original || values.uri ? "URI" : "Raw";
+  form.value = ported ? "Ported" : !original || values.uri ? "URI" : "Raw";
   const node = element("fieldset");
   const field = (name) => {
     const [label, classes, placeholder] = FIELDS[name];
@@ -41,7 +43,10 @@ function row(original, remove) {
   node.oninput = () => {
     isTouched = true;
   };
-  form.onchange = draw;
+  form.onchange = () => {
+    draw();
+    node.dispatchEvent(new Event("input", { bubbles: true }));
+  };
   node.record = () => (isTouched ? Object.fromEntries(FORMS[form.value].map((name) => [name, values[name] ?? ""])) : original);
   return draw();
 }
@@ -109,7 +114,7 @@ export function showRecords(panel, found, context) {
     found.records.length ? recordTable(found.records) : element("p.quiet", "It has no NAPTR record of its own."),
     found.other_records.map(({ type, data }) => element("p", element("code", `${type} ${data}`))),
     found.diverted && element("p.note.warn", found.diverted),
-    source && [element("h3", found.inherits ? "Inherited from " : "It overrides ", link(source.target)), recordTable(source.records)],
+    source && [element("h3", found.inherits ? "Inherited from " : "It overrides ", link(source.target, found.zone)), recordTable(source.records)],
     context.mayWrite && element("div.bar", button(found.records.length ? "Edit" : "Add records", () => edit(panel, found, context))),
   );
 }

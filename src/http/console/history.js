@@ -10,7 +10,7 @@ function entry(change) {
     "li.change",
     element("div", element("b", change.actor), ` through ${change.front_end}`),
     element("div.quiet", `${change.time.replace("T", " ").replace("Z", " UTC")}, ${change.zone} ${what}`),
-    change.changes.map((alteration) => [link(alteration.target), ...difference(alteration)]),
+    change.changes.map((alteration) => [link(alteration.target, change.zone), ...difference(alteration)]),
     more > 0 && element("div.quiet", `Targets in all: ${count(change.targets_changed)}`),
   );
 }

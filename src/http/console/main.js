@@ -3,7 +3,7 @@
 import { get, token } from "./api.js";
 import { showListing } from "./browse.js";
 import { showTraffic } from "./chart.js";
-import { byId, element, fill, problem } from "./dom.js";
+import { byId, element, fill, link, problem, suffixOf } from "./dom.js";
 import { showRecords } from "./editor.js";
 import { showHistory } from "./history.js";
 import { route } from "./route.js";
@@ -13,25 +13,35 @@ let caller;
 /** Counts look-ups, so that a slow answer can't replace a later one. */
 let turn = 0;
 
+/** The text that is asked about, and the suffix of its tree if that has been chosen. */
 function wanted() {
   try {
-    return decodeURIComponent(location.hash.slice(1));
+    return location.hash.slice(1).split("/").map(decodeURIComponent);
   } catch {
-    return location.hash.slice(1);
+    return [location.hash.slice(1)];
   }
+}
+
+function failure(text, { error }) {
+  const trees = /could go under (.*): choose/.exec(error)?.[1].split(" or ");
+  return trees ? element("p", "Several trees hold it. Choose one: ", trees.map((tree) => [link(text, tree, tree), " "])) : problem(error);
 }
 
 async function show(note) {
   if (!caller) return;
-  const [own, text, suffix] = [++turn, wanted(), byId("suffix").value.trim()];
+  const own = ++turn;
+  let [text, suffix] = wanted();
   const ask = async (path, parameters) => {
     const answer = await get(path, { ...parameters, suffix });
     return own === turn && answer;
   };
   byId("target").value = text;
+  // A SIP URI from a trace stands for its number.
+  text = /sips?:(\+?[\d.()-]+)[;@]/i.exec(text)?.[1] ?? text;
   const found = text ? await ask(["numbers", text]) : {};
   if (!found) return;
   const { target } = found;
+  suffix = target ? suffixOf(found.zone) : suffix;
   // A prefix that is shorter than any zone's is no target, and can still be browsed.
   const prefix = /^(\+?\d*)\*?$/.exec(target ?? text.replace(/[\s()-]/g, ""))?.[1];
   const numbers = (after) => ask(["numbers"], { prefix, after, limit: 20 });
@@ -43,13 +53,12 @@ async function show(note) {
   ]);
   if (own !== turn) return;
   const isJustPrefix = !target && found.status === 404 && listing.items?.length;
-  fill(byId("route"), lookup ? route(lookup) : text && !target && !isJustPrefix && problem(found.error));
-  if (found.error?.includes("?suffix=")) byId("suffix").hidden = false;
+  fill(byId("route"), lookup ? route(lookup) : text && !target && !isJustPrefix && failure(text, found));
   byId("records").hidden = !target;
-  const context = { note, mayWrite: !caller.read_only, reload: () => show(), saved: () => show("Saved. Queries get this now.") };
+  const context = { note, mayWrite: !caller.read_only, reload: () => show(), saved: () => show("Saved.") };
   if (target) showRecords(byId("records"), found, context);
   byId("browse").hidden = !listing;
-  if (listing) showListing(byId("browse"), prefix, listing, numbers);
+  if (listing) showListing(byId("browse"), { prefix, suffix }, listing, numbers);
   showHistory(byId("history"), target, history, changes);
   showZones(byId("zones"), await get(["zones"]));
 }
@@ -94,7 +103,7 @@ byId("sign-in").onsubmit = (event) => {
 byId("search").onsubmit = (event) => {
   event.preventDefault();
   const text = byId("target").value.trim();
-  if (text === wanted()) show();
+  if (text === wanted()[0]) show();
   else location.hash = encodeURIComponent(text);
 };
 byId("sign-out").onclick = () => enter();

@@ -6,7 +6,7 @@ function name({ zone, secondary, serial }) {
   const digits = /^(\d\.)+/.exec(zone)?.[0].split(".").reverse().join("");
   const trouble = secondary && (serial === null ? "hasn't arrived" : secondary.expired ? "expired" : secondary.failure);
   return [
-    digits ? link(`+${digits}*`, zone) : element("code", zone),
+    digits ? link(`+${digits}*`, zone, zone) : element("code", zone),
     secondary && element(trouble ? "div.error" : "div.quiet", `secondary: ${trouble ?? `confirmed ${secondary.refreshed}`}`),
   ];
 }

@@ -62,6 +62,10 @@ impl Matcher<'_> {
     }
 
     fn repeat(&mut self, piece: &Piece, min: u8, max: Option<u8>, mut at: Positions) -> Positions {
+        if let (Atom::Class(u128::MAX), 0, None) = (&piece.atom, min, max) {
+            // `.*` reaches all from the first position on.
+            return (at | at.wrapping_neg()) & Positions::MAX >> (MAX_SUBJECT - self.subject.len());
+        }
         for _ in 0..min {
             let next = self.once(piece, at);
             if std::mem::replace(&mut at, next) == next {

@@ -167,10 +167,14 @@ impl Client {
         })
     }
 
-    pub fn send(&mut self, frame: impl AsRef<[u8]>) -> Answer {
+    pub fn try_send(&mut self, frame: impl AsRef<[u8]>) -> std::io::Result<Answer> {
         let frame = frame.as_ref();
-        self.stream.write_all(&[&(frame.len() as u32 + 4).to_be_bytes(), frame].concat()).unwrap();
-        self.receive().unwrap()
+        self.stream.write_all(&[&(frame.len() as u32 + 4).to_be_bytes(), frame].concat())?;
+        self.receive()
+    }
+
+    pub fn send(&mut self, frame: impl AsRef<[u8]>) -> Answer {
+        self.try_send(frame).unwrap()
     }
 
     /// `verb` may have attributes.

@@ -165,3 +165,36 @@ fn a_wrong_or_oversized_request_is_refused_with_the_cause() {
     assert_has(&api.get("/numbers/+44(0)20").is(400).to_string(), "ambiguous");
     api.public("/api/v1/nothing").is(404);
 }
+
+#[test]
+fn what_was_read_goes_back_only_to_its_own_target_and_only_while_it_is_current() {
+    let (site, _server, api) = serve("");
+    api.route("+441", "sip:a@x").is(201);
+    let (read, listed) = (api.get("/numbers/+441").is(200), api.get("/numbers").is(200));
+    api.call("POST", "/batch", json!({ "changes": listed["items"] })).is(200);
+    api.call("PUT", "/numbers/+442", read.clone()).is(400);
+    api.route("+441", "sip:b@x").is(200);
+    api.call("PUT", "/numbers/+441", read).is(412);
+    site.ok(&["add", "+443", "--naptr", r#"1 1 "u" "other" "\233" ."#]);
+    assert_has(
+        &api.call("PUT", "/numbers/+443", api.get("/numbers/+443").is(200)).is(422).to_string(),
+        "JSON can't carry",
+    );
+}
+
+#[test]
+fn an_international_number_never_reaches_a_private_plan_beside_a_public_zone() {
+    let (site, _server, api) = serve("[zones.\"pbx.example\"]\nplan = \"private\"");
+    site.ok(&["zone", "add", "pbx.example", "--ns", "ns.example"]);
+    site.ok(&["add", "1234", "--naptr", r#"1 1 "u" "sip" "!^.*$!sip:a@x!" ."#]);
+    api.delete("/numbers/+1234").is(404);
+    site.refused(&["remove", "+1234"]);
+    assert_eq!(
+        ["%2B12", "12"].map(|prefix| each(
+            &api.get(&format!("/numbers?prefix={prefix}")).is(200)["items"],
+            "target"
+        )
+        .len()),
+        [0, 1]
+    );
+}

@@ -92,3 +92,26 @@ fn the_history_is_whole_at_any_page_size() {
         );
     }
 }
+
+#[test]
+fn a_listing_has_wildcards_and_says_what_is_never_served() {
+    let (site, _server, api) = serve("");
+    for target in ["+44*", "*.1.4.4.e164.arpa", "+4421", "+4431"] {
+        api.route(target, "sip:a@x").is(201);
+    }
+    site.ok(&["zone", "add", "2.4.4.e164.arpa", "--ns", "ns.example"]);
+    site.ok(&["add", "+443", "--record", "NS ns.example."]);
+    let items = api.get("/numbers").is(200)["items"].take();
+    assert_eq!(each(&items, "kind"), ["block", "wildcard", "number", "number"]);
+    let causes = [1, 2, 3].map(|at| items[at]["diverted"].as_str());
+    assert_eq!(
+        causes,
+        [
+            None,
+            Some("the zone 2.4.4.e164.arpa. answers for it instead"),
+            Some("3.4.4.e164.arpa. is delegated to ns.example.")
+        ]
+    );
+    assert_eq!(api.get("/numbers?prefix=+442").is(200)["covering"], json!([]));
+    assert_eq!(api.get("/lookup/5.4.4.e164.arpa").is(200)["number"], "+445");
+}

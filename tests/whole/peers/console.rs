@@ -101,3 +101,27 @@ fn record_text_stays_text_and_a_reader_is_offered_no_edit() {
     browser.await_text("sign-in-problem", "removed");
     assert_eq!(browser.evaluate("sessionStorage.length"), 0);
 }
+
+#[test]
+#[ignore = "needs chromedriver"]
+fn a_ported_number_is_found_by_any_spelling_in_either_tree_and_keeps_its_routing_number() {
+    let (site, _server, api) = serve("");
+    api.call("PUT", "/numbers/+441", serde_json::json!({ "records": [{ "rn": "+4455" }] })).is(201);
+    site.ok(&["zone", "add", "4.4.e164.example", "--ns", "ns.example"]);
+    api.route("+441?suffix=e164.example", "sip:other@x").is(201);
+    let browser = sign_in(&site, &api);
+    browser.enter("#target", &format!("<sip:+441@x;user=phone>{ENTER}"));
+    browser.click("e164.example.");
+    browser.await_text("route", "sip:other@x");
+    browser.enter("#target", &format!("1.4.4.e164.arpa{ENTER}"));
+    browser.await_text("route", "tel:+441;npdi;rn=+4455");
+    browser.click("Edit");
+    browser.enter("[name=ttl]", "60");
+    browser.click("Check");
+    browser.click("Save");
+    browser.await_text("records", "Saved");
+    assert_has(
+        &site.ok(&["show", "1.4.4.e164.arpa"]),
+        r#"60 IN NAPTR 100 10 "u" "E2U+pstn:tel" "!^(.*)$!tel:\\1;npdi;rn=+4455!""#,
+    );
+}
