@@ -3,9 +3,10 @@
 
     latency.py WORKLOAD_DIR [--rounds N] [--seconds S]
 
-The work is 1,000 updates a second, bulk imports of a million numbers, AXFRs of the whole zone,
-and all three at once. The server, its commands and the clients for that work share processor 0,
-and dnsperf has processor 1. The medians of the rounds are printed. Needs what peers.py needs.
+The work is 1,000 updates a second, bulk imports of a million numbers (also under nice), AXFRs of
+the whole zone, and all three at once. The server, its commands and the clients for that work share
+processor 0, and dnsperf has processor 1.
+The medians of the rounds are printed. Needs what peers.py needs.
 """
 
 import argparse
@@ -56,13 +57,13 @@ class Load:
                 count += sum(replies.read(int.from_bytes(replies.read(2)))[3] == 0 for _ in range(10))
         return count
 
-    def imports(self, done: threading.Event) -> float:
+    def imports(self, done: threading.Event, niceness: int = 0) -> float:
         before = self.imported
         while not done.is_set():
             self.imported += 1
             table = self.scratch / f"bulk{self.imported % 2}.csv"
-            command = [ENUMD, "--config", self.scratch / "enumd/conf", "import", table]
-            subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
+            command = ["nice", "-n", str(niceness), str(ENUMD), "--config", f"{self.scratch}/enumd/conf", "import"]
+            subprocess.run([*command, table], check=True, stdout=subprocess.DEVNULL)
         return self.imported - before
 
     def transfers(self, done: threading.Event) -> float:
@@ -128,13 +129,16 @@ def main() -> None:
             "idle": [],
             "updates": [load.updates],
             "imports": [load.imports],
+            "nice ones": [lambda done: load.imports(done, 19)],
             "AXFR": [load.transfers],
             "all three": [load.updates, load.imports, load.transfers],
         }
         try:
             await_answer(server, ORIGIN, scratch / "enumd/log")
             queries = args.workload / "queries.txt"
-            rounds = [[measure(server, queries, args.seconds, works) for works in cases.values()] for _ in range(args.rounds)]
+            rounds = [
+                [measure(server, queries, args.seconds, works) for works in cases.values()] for _ in range(args.rounds)
+            ]
         finally:
             stop([server])
     print(f"{'during':10}  median_us  p99_us  lost_in_all  done (updates, imports, MB)")

@@ -12,6 +12,8 @@ mod xml;
 
 mod rate;
 
+mod throttle;
+
 mod metrics;
 
 mod name;

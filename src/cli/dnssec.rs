@@ -59,6 +59,7 @@ impl Dnssec {
             }
             (None, _) => {
                 KeyFile::demand(None, &path, settings, session.open()?.read()?.was_signed(&zone)?)?;
+                session.local(&session.open()?.read()?).zone(&zone)?;
                 return refuse("has no key yet: `enumd serve` makes the first");
             }
         };

@@ -56,6 +56,11 @@ impl<'a, 'r> Additional<'a, 'r> {
     }
 
     fn follow_naptr(&mut self, record: &PackedRecord, fill: Fill, links: usize) {
+        let leads_elsewhere =
+            |naptr: Naptr| naptr.has_flag(b'u') && !self.snapshot.index.may_hold_host_in(naptr.regexp);
+        if Naptr::parse(record.template).is_none_or(leads_elsewhere) {
+            return;
+        }
         let mut filled = ArrayVec::<u8, LONGEST_NAPTR>::new();
         let data = if record.has_holes() && filled.try_extend_from_slice(record.template).is_ok() {
             record.fill(&mut filled, fill);

@@ -13,7 +13,6 @@ mod response;
 mod tally;
 #[cfg(test)]
 mod tests;
-pub mod throttle;
 mod transfer;
 mod tsig;
 mod update;

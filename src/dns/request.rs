@@ -6,10 +6,11 @@ use tracing::warn;
 use super::message::{self, Failure, Message, OPTION_EXTENDED_ERROR, Rr};
 use super::query::Query;
 use super::tsig::{self, Seal};
-use super::{CLASS_IN, Client, Rcode, Snapshot, throttle};
+use super::{CLASS_IN, Client, Rcode, Snapshot};
 use crate::config::Grants;
 use crate::name::Name;
 use crate::record::{Record, Type};
+use crate::throttle;
 
 const LONGEST_REASON: usize = 300;
 

@@ -125,7 +125,7 @@ pub fn update(transaction: &Transaction, config: &Config, request: &Request) -> 
     if let Some(error) = findings.iter().find(|located| located.finding.level == Level::Error) {
         return Err(Refusal::new(Rcode::REFUSED, error));
     }
-    for finding in findings.iter().filter(|_| super::throttle::admits()) {
+    for finding in findings.iter().filter(|_| crate::throttle::admits()) {
         warn!(by = %author.actor, "in an update: {finding}");
     }
     Ok(())

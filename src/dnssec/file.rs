@@ -2,7 +2,6 @@
 //! step at the same time. The rollover is RFC 6781's double signature, so it can change the algorithm.
 
 use std::io::{self, Write};
-use std::os::unix::fs::DirBuilderExt;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -137,13 +136,10 @@ impl KeyFile {
     fn write(&self, is_new: bool) -> Result<(), KeyError> {
         let write = || -> io::Result<()> {
             let folder = ownership::folder_of(&self.path);
-            if !folder.exists() {
-                std::fs::DirBuilder::new().recursive(true).mode(0o700).create(folder)?;
-                ownership::hand_over(folder)?;
-            }
+            ownership::create_folder(folder)?;
             let mut file = tempfile::NamedTempFile::new_in(folder)?;
             writeln!(file, "{}", serde_json::to_string_pretty(&self.entries)?)?;
-            ownership::hand_over(file.path())?;
+            ownership::hand_over(file.as_file(), file.path())?;
             file.as_file().sync_all()?;
             if is_new {
                 file.persist_noclobber(&self.path)?

@@ -8,11 +8,11 @@ use axum::response::{IntoResponse, Response};
 use serde_json::{Value, json};
 use tracing::error;
 
-use crate::dns::throttle;
 use crate::inquiry::InquiryError;
 use crate::number::TargetError;
 use crate::provision::{LocateError, ProvisionError};
 use crate::store::StoreError;
+use crate::throttle;
 
 pub struct Problem {
     status: StatusCode,

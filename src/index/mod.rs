@@ -22,6 +22,8 @@ use crate::record::{Record, Type};
 #[derive(Clone, Default)]
 pub struct Index {
     zones: Tree<Arc<[u8]>, Arc<Zone>>,
+    /// The top-level label of all zones, if they are all below one that is of letters.
+    top: Option<Arc<[u8]>>,
     pub sets: Sets,
     /// The last change that this reflects.
     pub change: i64,
@@ -63,6 +65,14 @@ impl Index {
         self.sets.anticipate(&ids);
     }
 
+    /// False if no host name in `text` can be within a zone, as is usual where all zones are under arpa.
+    pub fn may_hold_host_in(&self, text: &[u8]) -> bool {
+        let follows = |top: &[u8], dot: usize| {
+            text[dot + 1..].get(..top.len()).is_some_and(|label| label.eq_ignore_ascii_case(top))
+        };
+        self.top.as_deref().is_none_or(|top| memchr::memchr_iter(b'.', text).any(|dot| follows(top, dot)))
+    }
+
     pub fn soa(&self, zone: &Name) -> Option<Record> {
         let view = self.zone(zone)?;
         view.apex().first_of(Type::SOA).map(|soa| soa.unpack(view.fill(zone)))
@@ -73,7 +83,16 @@ impl Index {
     }
 
     pub fn insert(&mut self, zone: Zone) {
-        self.zones.insert(zone.origin.name().path().into(), Arc::new(zone));
+        let path = zone.origin.name().path();
+        let top = name::labels(path)
+            .next()
+            .filter(|top| top.len() + 1 < path.len() && top.iter().all(u8::is_ascii_alphabetic));
+        if self.zones.is_empty() {
+            self.top = top.map(Arc::from);
+        } else if self.top.as_deref() != top {
+            self.top = None;
+        }
+        self.zones.insert(path.into(), Arc::new(zone));
     }
 
     pub fn remove(&mut self, name: &Name) {

@@ -12,7 +12,6 @@ use crate::name::Name;
 use crate::naptr::ddds::{self, Answer, Database, Resolved, Wishes};
 use crate::number::{Digits, Key, Kind, Target};
 use crate::record::{Record, Type};
-use crate::rules::Plan;
 use crate::store::{Resolution, StoreError, Transaction, ZoneRow};
 
 const MOST_ALIASES: usize = 8;
@@ -41,7 +40,7 @@ impl Lookup {
         wishes: Wishes,
     ) -> Result<Self, D::Error> {
         let policy = &config.zone(zone).policy;
-        let aus = format!("{}{digits}", if policy.plan == Plan::E164 { "+" } else { "" });
+        let aus = format!("{}{digits}", policy.plan.sign());
         let wishes = Wishes { private: wishes.private || policy.private, ..wishes };
         Ok(Self { name, resolved: ddds::resolve(database, &aus, &name, wishes)? })
     }

@@ -26,8 +26,17 @@ impl Digits {
 
     /// Splits a name's path into its leading one-digit labels, 15 at most, and the rest.
     pub fn split_path(mut path: &[u8]) -> (Self, &[u8]) {
-        let mut bits = 0;
-        for position in 0..MAX_DIGITS {
+        let (mut bits, mut position) = (0, 0);
+        // Each query does this several times, so four labels are taken at once while they are all digits.
+        while let Some((chunk, rest)) = path.split_first_chunk().filter(|_| position + 4 <= MAX_DIGITS) {
+            let values = u64::from_be_bytes(*chunk) ^ 0x0130_0130_0130_0130;
+            if (values | values.wrapping_add(0x0006_0006_0006_0006)) & 0xfff0_fff0_fff0_fff0 != 0 {
+                break;
+            }
+            let nibbles = ((values >> 36) | (values >> 24) | (values >> 12) | values) & 0xffff;
+            (bits, position, path) = (bits | (nibbles + 0x1111) << shift(position + 3), position + 4, rest);
+        }
+        for position in position..MAX_DIGITS {
             let [1, digit @ b'0'..=b'9', rest @ ..] = path else { break };
             bits |= u64::from(digit - b'0' + 1) << shift(position);
             path = rest;
@@ -157,6 +166,18 @@ mod tests {
             prop_assert_eq!((y..=y.last_below()).contains(&x), a.starts_with(&b));
             prop_assert_eq!(Digits::from_bits(y.bits()), Some(y));
             prop_assert_eq!(Digits::from_value(y.value(), y.len()), y);
+        }
+    }
+
+    proptest! {
+        #![proptest_config(crate::testing::seeded(2000))]
+
+        #[test]
+        fn a_path_splits_at_its_first_other_label(text in "[0-9]{0,18}", rest in "([\x01\x02][/09:a\u{80}]){0,5}") {
+            let path: Vec<u8> = text.bytes().flat_map(|digit| [1, digit]).chain(rest.bytes()).collect();
+            let labels = path.as_chunks().0.iter().take(MAX_DIGITS);
+            let digits: Vec<u8> = labels.map_while(|[len, digit]| (*len == 1 && digit.is_ascii_digit()).then_some(*digit)).collect();
+            prop_assert_eq!(Digits::split_path(&path), (Digits::parse(&digits).unwrap(), &path[2 * digits.len()..]));
         }
     }
 

@@ -133,6 +133,10 @@ impl Origin {
         Key::number(self.prefix)
     }
 
+    pub fn is_apex(&self, key: &Key) -> bool {
+        *key == self.apex()
+    }
+
     /// Splits a name that is within this zone into its digits and the path of the labels below.
     pub fn split<'a>(&self, name: &'a Name) -> (Digits, &'a [u8]) {
         Digits::split_path(name.path().get(self.suffix_len()..).unwrap_or_default())

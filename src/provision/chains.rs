@@ -81,7 +81,7 @@ impl<'a> Chains<'a> {
         let owner = zone.origin.owner(&touch.key);
         let names = if owner.is_wildcard() {
             self.targets_within(&owner.parent().unwrap_or(owner))?
-        } else if touch.key.is_span() || touch.cuts || zone_is_new && touch.key == zone.origin.apex() {
+        } else if touch.key.is_span() || touch.cuts || zone_is_new && zone.origin.is_apex(&touch.key) {
             self.targets_within(&owner)?
         } else if touch.has_naptr {
             Vec::new()

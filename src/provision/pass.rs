@@ -209,7 +209,7 @@ impl Pass<'_> {
         }
         let (first_edit, mut touch) =
             (self.gathered.first().map(|edit| edit.place), Touch::new(key.clone(), work.plan.place));
-        let is_number = key.kind() == Kind::Number && key.digits() != work.plan.origin.prefix();
+        let is_number = key.kind() == Kind::Number && !work.plan.origin.is_apex(key);
         let has_case = self.is_large
             && is_number
             && self.skipped.is_empty()
@@ -325,7 +325,7 @@ impl Pass<'_> {
         if after.is_some() {
             self.written.accepted += revision.accepted;
             work.given_serial = revision.serial.or(work.given_serial);
-        } else if *key == origin.apex() {
+        } else if origin.is_apex(key) {
             self.written.is_whole = false;
         }
         (touch.place, touch.has_enum_link) = (revision.place.unwrap_or(touch.place), revision.has_enum_link);

@@ -40,6 +40,8 @@ impl Verdict {
 pub struct Precedents {
     /// All that the verdict on the number at hand depends on.
     case: Vec<u8>,
+    /// The records of its edits, packed. The case ends with them.
+    drafts: Vec<u8>,
     packed: Vec<u8>,
     hash: u64,
     /// The hash of the case that each slot saw last. A case is kept only once it recurs.
@@ -65,15 +67,17 @@ impl Precedents {
     /// Takes up the case of a number that has the set `had`, and tells whether it is of a kind that can be kept.
     pub fn open(&mut self, number: Digits, had: Option<SetId>, edits: &[Edit]) -> bool {
         self.case.clear();
-        self.case.extend([number.len() as u8, u8::from(number.ascii().starts_with(b"0"))]);
+        self.drafts.clear();
+        self.case.extend([edits.len() as u8, number.len() as u8, u8::from(number.ascii().starts_with(b"0"))]);
         self.case.extend(had.map_or(-1, i64::from).to_ne_bytes());
         for edit in edits {
             let (Op::Add(draft) | Op::Set(draft)) = &edit.op else { return false };
             self.case
                 .extend([matches!(edit.op, Op::Set(_)), draft.has_ttl, draft.has_preference].map(u8::from));
             record::pack(std::slice::from_ref(&draft.record), number, &mut self.packed);
-            self.case.extend_from_slice(&self.packed);
+            self.drafts.extend_from_slice(&self.packed);
         }
+        self.case.extend_from_slice(&self.drafts);
         self.hash = xxhash_rust::xxh3::xxh3_64(&self.case);
         if self.seen.is_empty() {
             (self.seen, self.kept) = (vec![0; SLOTS], vec![None; SLOTS]);
@@ -94,12 +98,7 @@ impl Precedents {
         {
             return;
         }
-        let mut given = &self.case[10..];
-        let drafts = std::iter::from_fn(|| {
-            let mut rest = Packed(given.get(3..)?);
-            rest.next().inspect(|_| given = rest.0)
-        });
-        let is_general = drafts
+        let is_general = Packed(&self.drafts)
             .chain(Packed(&verdict.after))
             .all(|record| record.rtype == Type::NAPTR && ignores_digits(record.template));
         // Records of one ORDER and preference would be sorted by their digits.

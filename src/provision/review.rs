@@ -140,7 +140,7 @@ pub fn review(
                     chains.check_affected(&mut judge, &zone, &touch, is_new)?;
                 } else if touch.exists {
                     surroundings.check_range(&mut judge, config)?;
-                    if touch.key == zone.origin.apex() {
+                    if zone.origin.is_apex(&touch.key) {
                         surroundings.check_apex(&mut judge, is_new)?;
                     }
                     if has_marks {

@@ -3,7 +3,7 @@
 use crate::naptr::{Naptr, Route, Services, set_priority, without_priority};
 use crate::number::Kind;
 use crate::record::{Draft, Record, Type};
-use crate::rules::{self, Entry, Finding, Judge, Level, Place, Plan, Report, Rule};
+use crate::rules::{self, Entry, Finding, Judge, Level, Place, Report, Rule};
 
 use super::{Mode, Op, Options, dynamic};
 
@@ -91,7 +91,7 @@ impl<'a> Revision<'a> {
             return self.perform(op, place);
         }
         let records: Vec<_> = self.entries.iter().map(|entry| &entry.record).collect();
-        for op in dynamic::translate(op, &records, *self.judge.key == self.judge.origin.apex()) {
+        for op in dynamic::translate(op, &records, self.judge.origin.is_apex(self.judge.key)) {
             self.perform(op, place);
         }
     }
@@ -135,7 +135,7 @@ impl<'a> Revision<'a> {
             }
             Op::RemoveType(rtype) => self.remove(|record| record.rtype == rtype),
             Op::Clear => {
-                let is_apex = *self.judge.key == self.judge.origin.apex();
+                let is_apex = self.judge.origin.is_apex(self.judge.key);
                 self.remove(|record| !is_apex || record.rtype == Type::NAPTR);
             }
         }
@@ -144,7 +144,7 @@ impl<'a> Revision<'a> {
     }
 
     fn own_number(&self) -> Option<Vec<u8>> {
-        let sign: &[u8] = if self.judge.policy.plan == Plan::E164 { b"+" } else { b"" };
+        let sign = self.judge.policy.plan.sign().as_bytes();
         (self.judge.key.kind() == Kind::Number).then(|| [sign, &self.judge.key.digits().ascii()].concat())
     }
 

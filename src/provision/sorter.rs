@@ -11,7 +11,7 @@ use std::os::unix::fs::FileExt;
 use borsh::{BorshDeserialize, BorshSerialize};
 
 use super::batch::Edit;
-use crate::number::Key;
+use crate::number::{Digits, Key};
 
 const RUN_BYTES: usize = if cfg!(test) { 1 << 10 } else { 16 << 20 };
 const READ_BYTES: usize = if cfg!(test) { 100 } else { 1 << 16 };
@@ -76,7 +76,11 @@ impl Sorter {
             spilled.chain([Run { buffer: self.bytes.as_slice().into(), at: 0, unread: 0..0 }]).collect();
         let mut sorted = Sorted { file: self.file.as_ref(), runs, heads: BinaryHeap::new() };
         for (number, run) in sorted.runs.iter_mut().enumerate() {
-            sorted.heads.extend(run.next(sorted.file)?.map(|edit| Head(edit, number)));
+            sorted.heads.extend(run.next(sorted.file)?.map(|edit| Head {
+                rank: rank(&edit),
+                run: number,
+                edit: Box::new(edit),
+            }));
         }
         Ok(sorted)
     }
@@ -106,12 +110,21 @@ impl Run<'_> {
     }
 }
 
-/// A run's next edit. The least is the greatest, as the heap wants it.
-struct Head(Edit, usize);
+/// A run's next edit. It stands apart, so that the heap stays in the cache however many runs there are.
+struct Head {
+    rank: (u32, Digits),
+    run: usize,
+    edit: Box<Edit>,
+}
 
+fn rank(edit: &Edit) -> (u32, Digits) {
+    (edit.zone, edit.key.digits())
+}
+
+/// The least is the greatest, as the heap wants it.
 impl Ord for Head {
     fn cmp(&self, other: &Self) -> Ordering {
-        (other.0.zone, &other.0.key, other.1).cmp(&(self.0.zone, &self.0.key, self.1))
+        other.rank.cmp(&self.rank).then_with(|| (&other.edit.key, other.run).cmp(&(&self.edit.key, self.run)))
     }
 }
 
@@ -138,18 +151,22 @@ pub(super) struct Sorted<'a> {
 impl Sorted<'_> {
     /// The key of the next edit, if that is for `zone`.
     pub fn next_key(&self, zone: u32) -> Option<&Key> {
-        self.heads.peek().filter(|head| head.0.zone == zone).map(|head| &head.0.key)
+        self.heads.peek().filter(|head| head.edit.zone == zone).map(|head| &head.edit.key)
     }
 
     /// The next edit, if it is for this target.
     pub fn next_for(&mut self, zone: u32, key: &Key) -> io::Result<Option<Edit>> {
-        let Some(mut head) = self.heads.peek_mut().filter(|head| head.0.zone == zone && head.0.key == *key)
+        let Some(mut head) =
+            self.heads.peek_mut().filter(|head| head.edit.zone == zone && head.edit.key == *key)
         else {
             return Ok(None);
         };
-        Ok(Some(match self.runs[head.1].next(self.file)? {
-            Some(next) => std::mem::replace(&mut head.0, next),
-            None => PeekMut::pop(head).0,
+        Ok(Some(match self.runs[head.run].next(self.file)? {
+            Some(next) => {
+                head.rank = rank(&next);
+                std::mem::replace(&mut *head.edit, next)
+            }
+            None => *PeekMut::pop(head).edit,
         }))
     }
 }
@@ -157,7 +174,6 @@ impl Sorted<'_> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::number::Digits;
     use crate::provision::Op;
     use crate::rules::Place;
 

@@ -1,4 +1,7 @@
 //! The provisioning rules: pure functions from records to findings and repairs.
+//!
+//! provision/precedents.rs reuses verdicts among numbers of one length that agree in beginning with 0
+//! or not. A rule that reads more of a number's digits must be reflected there.
 
 mod catalogue;
 mod naptr;
@@ -31,6 +34,13 @@ pub enum Plan {
     #[default]
     E164,
     Private,
+}
+
+impl Plan {
+    /// What an Application Unique String has before its digits.
+    pub fn sign(self) -> &'static str {
+        if self == Self::E164 { "+" } else { "" }
+    }
 }
 
 /// How one change wants the rules applied.
@@ -116,7 +126,7 @@ impl<'a> Judge<'a> {
     /// Whether the rules apply to `naptr`, leaving aside whether a non-terminal reaches it.
     pub fn is_enum(&self, naptr: &Naptr) -> bool {
         // A zone's apex is where other applications, such as IRIS, look for their servers.
-        let locates_a_server = || !naptr.services.is_empty() && *self.key == self.origin.apex();
+        let locates_a_server = || !naptr.services.is_empty() && self.origin.is_apex(self.key);
         naptr.mentions_e2u() || naptr.is_non_terminal() && self.is_at_number() && !locates_a_server()
     }
 
@@ -135,8 +145,12 @@ impl<'a> Judge<'a> {
     /// if the flag is true, or else any.
     fn subjects(&self) -> (Vec<Aus>, bool) {
         let aus = |digits: &[u8], len: usize| -> Aus {
-            let sign = (self.policy.plan == Plan::E164).then_some(b'+');
-            sign.into_iter().chain(digits.iter().copied().chain([ANY_DIGIT; MAX_DIGITS]).take(len)).collect()
+            self.policy
+                .plan
+                .sign()
+                .bytes()
+                .chain(digits.iter().copied().chain([ANY_DIGIT; MAX_DIGITS]).take(len))
+                .collect()
         };
         let digits = self.key.digits().ascii();
         match self.key.kind() {

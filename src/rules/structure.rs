@@ -10,7 +10,7 @@ const LARGEST_SET: usize = 64_000;
 pub fn check_structure(judge: &mut Judge, entries: &[Entry]) {
     let count = |rtype| entries.iter().filter(|entry| entry.record.rtype == rtype).count();
     let key = judge.key;
-    let is_apex = key.tail().is_empty() && key.digits() == judge.origin.prefix();
+    let is_apex = judge.origin.is_apex(key);
     let stands_for_many = key.is_span() || !key.tail().is_empty() && judge.origin.owner(key).is_wildcard();
     let size = |set: &[Entry]| set.iter().map(|entry| 12 + entry.record.data.len()).sum::<usize>();
 

@@ -11,7 +11,7 @@ const TAKEN: &str = "another enumd server takes the writes to this database: sen
 
 /// A lock on a file of its own, as SQLite's locks on the database don't survive another descriptor's closing.
 pub struct Claim {
-    /// None where the folder can't be written, and so neither can the database.
+    /// None if it can't be had, as in a read-only folder. SQLite still keeps writers apart.
     file: Option<File>,
     is_held: bool,
 }
@@ -20,8 +20,11 @@ impl Claim {
     pub fn stake(database: &Path) -> Self {
         let mut path = database.canonicalize().unwrap_or_else(|_| database.to_owned()).into_os_string();
         path.push("-lock");
-        drop(ownership::create_private(path.as_ref()));
-        let mut claim = Self { file: File::open(path).ok(), is_held: false };
+        let file = ownership::create_file(path.as_ref()).and_then(|()| File::open(&path));
+        let file = file.inspect_err(|error| {
+            warn!("can't tell whether another server has this database: {}: {error}", path.display())
+        });
+        let mut claim = Self { file: file.ok(), is_held: false };
         if !claim.try_lock() {
             warn!("{TAKEN}");
         }

@@ -193,7 +193,7 @@ impl Epp {
 fn log(address: SocketAddr, error: &registry::Error) {
     match error.code {
         Code::Failed | Code::Authentication | Code::AuthenticationClosing | Code::SessionLimit
-            if crate::dns::throttle::admits() =>
+            if crate::throttle::admits() =>
         {
             warn!(%address, "an EPP command failed: {}", OneLine(&error.reason));
         }

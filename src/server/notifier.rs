@@ -73,7 +73,7 @@ async fn keep_told(
                 Duration::from_secs(seconds)
             }
             (Err(error), _) => {
-                if crate::dns::throttle::admits() {
+                if crate::throttle::admits() {
                     warn!(%zone, %address, "a NOTIFY failed: {error}");
                 }
                 Duration::MAX

@@ -9,6 +9,7 @@ use arc_swap::{ArcSwap, Guard};
 use tokio::sync::watch;
 use tracing::{debug, error, info, warn};
 
+use super::claim::Claim;
 use super::{ServerError, keys, secondary, settings};
 use crate::config::Config;
 use crate::dns::{Keyrings, Snapshot};
@@ -29,6 +30,7 @@ pub struct State {
     /// Connections that are free for reading.
     readers: Mutex<Vec<Store>>,
     is_following: AtomicBool,
+    claim: Mutex<Claim>,
 }
 
 /// The right to make the next snapshot.
@@ -60,12 +62,18 @@ fn advance(transaction: &Transaction, index: &Index) -> Result<Option<Index>, St
 impl State {
     pub fn open(config: Config) -> Result<Self, ServerError> {
         let mut store = Store::create_to_serve(&config.database)?;
-        settings::seed(&config)?;
+        let mut claim = Claim::stake(&config.database);
+        let may_write = claim.check().is_ok();
+        if may_write {
+            settings::seed(&config)?;
+        }
         let transaction = store.read()?;
         let snapshot = with_availability(Snapshot::new(transaction.load_index()?, config), &transaction)?;
         drop(transaction);
         settings::check(&snapshot.config, &snapshot.index)?;
-        settings::promote(&snapshot.config)?;
+        if may_write {
+            settings::promote(&snapshot.config)?;
+        }
         let (snapshot, published) = (ArcSwap::from_pointee(keys::equip(snapshot)?), watch::Sender::new(()));
         Ok(Self {
             snapshot,
@@ -73,11 +81,17 @@ impl State {
             published,
             readers: Mutex::new(vec![store]),
             is_following: true.into(),
+            claim: claim.into(),
         })
     }
 
     pub fn snapshot(&self) -> Guard<Arc<Snapshot>> {
         self.snapshot.load()
+    }
+
+    /// Fails while another server takes the writes.
+    pub fn check_claim(&self) -> Result<(), &'static str> {
+        lock(&self.claim).check()
     }
 
     pub fn is_following(&self) -> bool {
@@ -199,8 +213,10 @@ impl State {
         let published = self.publish(self.take_turn(), |current| {
             settings::check(&config, &current.index)?;
             let next = keys::equip(Snapshot { config: Arc::new(config), ..current.clone() })?;
-            settings::seed(&next.config)?;
-            settings::promote(&next.config)?;
+            if self.check_claim().is_ok() {
+                settings::seed(&next.config)?;
+                settings::promote(&next.config)?;
+            }
             self.read(|transaction| {
                 let index = advance(transaction, &current.index)?.unwrap_or_else(|| current.index.clone());
                 let next = with_availability(Snapshot { index, ..next }, transaction)?;

@@ -6,7 +6,6 @@ use tokio::sync::{mpsc, oneshot};
 use tracing::error;
 
 use super::State;
-use super::claim::Claim;
 use crate::config::Config;
 use crate::metrics;
 use crate::store::{Store, StoreError, Transaction};
@@ -68,13 +67,13 @@ impl Writer {
     pub fn spawn(state: Arc<State>) -> Result<Self, super::ServerError> {
         let mut store = Store::open(&state.snapshot().config.database)?;
         store.expect_writes()?;
-        let mut claim = Claim::stake(&state.snapshot().config.database);
+
         let (sender, mut queue) = mpsc::channel(LONGEST_QUEUE);
         std::thread::Builder::new().name("writer".into()).spawn(move || {
             let mut jobs = Vec::new();
             while queue.blocking_recv_many(&mut jobs, MOST_AT_ONCE) > 0 {
-                let committed = claim
-                    .check()
+                let committed = state
+                    .check_claim()
                     .map_err(String::from)
                     .and_then(|()| {
                         commit(&mut store, &state, &mut jobs, &mut queue).map_err(|error| error.to_string())
@@ -82,7 +81,7 @@ impl Writer {
                     .map_err(WriteError);
                 if let Err(cause) = &committed {
                     metrics::WRITE_FAILURES.add(jobs.len() as u64);
-                    if crate::dns::throttle::admits() {
+                    if crate::throttle::admits() {
                         error!(changes = jobs.len(), "can't write: {cause}");
                     }
                 }

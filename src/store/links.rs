@@ -1,7 +1,8 @@
 //! Which nodes point to a name, and which affect the names below them. The rules ask both.
 
 use super::nodes::key_at;
-use super::{Result, Transaction, ZoneRow, blob, damaged};
+use super::objects::name_at;
+use super::{Result, Transaction, ZoneRow};
 use crate::name::Name;
 use crate::naptr::Naptr;
 use crate::number::Key;
@@ -92,9 +93,7 @@ impl Transaction<'_> {
     /// The first name at or, if `beyond`, after `from` that some node points to.
     pub fn link_target(&self, from: &Name, beyond: bool) -> Result<Option<Name>> {
         let least = [from.path(), if beyond { &[0] } else { &[] }].concat();
-        self.first("SELECT target FROM links WHERE target >= ? ORDER BY target LIMIT 1", [least], |row| {
-            Name::from_path(blob(row, 0)?).ok_or_else(|| damaged("a name is malformed"))
-        })
+        self.first("SELECT target FROM links WHERE target >= ? ORDER BY target LIMIT 1", [least], name_at)
     }
 
     /// Visits the nodes that point to `target` in this way, for as long as `visit` returns true.

@@ -24,7 +24,7 @@ fn object_row(row: &Row) -> Result<ObjectRow> {
     Ok(ObjectRow { id: row.get(0)?, name: row.get(1)?, sponsor: row.get(2)?, body: row.get(3)? })
 }
 
-fn name_at(row: &Row) -> Result<Name> {
+pub(super) fn name_at(row: &Row) -> Result<Name> {
     Name::from_path(blob(row, 0)?).ok_or_else(|| damaged("a name is malformed"))
 }
 

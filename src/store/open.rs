@@ -38,12 +38,9 @@ impl Store {
 
     /// Opens a database, making it if need be. It will hold personal data, so others get no access.
     pub fn create(path: &Path) -> Result<Self> {
-        match ownership::create_private(path) {
-            Err(error) if !path.exists() && !path.is_symlink() => {
-                Err(StoreError::Open { path: path.to_owned(), cause: error.to_string() })
-            }
-            _ => Self::connect(path, true),
-        }
+        ownership::create_file(path)
+            .map_err(|error| StoreError::Open { path: path.to_owned(), cause: error.to_string() })?;
+        Self::connect(path, true)
     }
 
     /// As `create`, but takes an empty file for a database that has lost its content, which a server mustn't hide.

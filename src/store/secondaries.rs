@@ -2,7 +2,8 @@
 
 use jiff::Timestamp;
 
-use super::{Result, Transaction, blob, damaged};
+use super::objects::name_at;
+use super::{Result, Transaction};
 use crate::name::Name;
 
 #[derive(Debug, Default)]
@@ -40,9 +41,7 @@ impl Transaction<'_> {
     }
 
     pub fn secondaries(&self) -> Result<Vec<Name>> {
-        self.all("SELECT zone FROM secondaries", [], |row| {
-            Name::from_path(blob(row, 0)?).ok_or_else(|| damaged("a name is malformed"))
-        })
+        self.all("SELECT zone FROM secondaries", [], name_at)
     }
 
     pub fn put_secondary(

@@ -87,3 +87,9 @@ fn a_chain_is_followed_five_links_deep() {
         [1, 2, 3, 4, 5].map(|link| format!("n{link}.ex. NAPTR"))
     );
 }
+
+#[test]
+fn a_host_within_the_only_zone_is_added_in_any_letter_case() {
+    let site = Site::with(&[(UK, &format!("1 NAPTR {}\ngw A 192.0.2.1", sip(10, "a@GW.4.4.E164.ARPA")))]);
+    assert_eq!(site.serve().number("+441").additional, ["gw.4.4.e164.arpa. 3600 A 192.0.2.1"]);
+}

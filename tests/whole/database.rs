@@ -97,7 +97,9 @@ fn writers_at_once_lose_nothing() {
 fn a_new_database_is_closed_to_other_users() {
     let site = Site::uk();
     let _server = site.serve();
-    for file in ["enumd.db", "enumd.db-wal"] {
+    std::os::unix::fs::symlink("linked.db", site.path("link")).unwrap();
+    site.ok(&["--db", "link", "import", "first.zone"]);
+    for file in ["enumd.db", "enumd.db-wal", "enumd.db-lock", "linked.db"] {
         assert_eq!(std::os::unix::fs::MetadataExt::mode(&site.path(file).metadata().unwrap()) & 0o007, 0);
     }
 }

@@ -135,3 +135,12 @@ fn replacing_while_skipping_never_deletes_what_was_skipped() {
         assert_eq!((run.status, site.lookup("+441").as_str()), (status, "sip:a@x"), "{run:?}");
     }
 }
+
+#[test]
+fn the_signatures_that_dig_prints_with_a_transfer_are_skipped() {
+    let site = Site::with(&[(
+        UK,
+        "transfer. 0 ANY TSIG hmac-sha256. 1797840000 300 4 AAAAAA== 1 NOERROR 0\n1 TXT x",
+    )]);
+    assert_eq!(site.records("+441"), ["\"x\""]);
+}

@@ -148,6 +148,10 @@ impl<'a> Reader<'a> {
             [word, rest @ ..] if word.text.starts_with(b"$") && !word.quoted => {
                 self.directive(word, rest, scope, place, path).inspect_err(|_| self.is_whole = false)
             }
+            // dig prints the signatures of a transfer among its records.
+            [_, _, class, rtype, ..] if class.text == b"ANY" && rtype.text == b"TSIG" && !entry.indented => {
+                Ok(())
+            }
             words if entry.indented => self.record(words, scope, place),
             words => self.owned_record(words, scope, place),
         }

@@ -109,7 +109,10 @@ fn while_another_writer_holds_the_lock_queries_go_on_and_writes_give_up() {
 fn a_second_server_answers_and_takes_writes_only_once_the_first_has_ended() {
     let (site, token) = site();
     let (first, first_api) = serve_after(&site, token.clone(), &[], "true");
+    site.write("seed.zone", head("example.net"));
+    site.configure(&format!("{OPEN}{HTTP}[zones.\"example.net\"]\nseed = \"seed.zone\""));
     let (second, api) = serve_after(&site, token, &[], "true");
+    assert!(!site.ok(&["zone", "list"]).contains("example.net"));
     assert_writes_fail(&second, &api, "another enumd server");
     first_api.route("+443", "sip:first@x").is(201);
     wait_until("the second to follow", || second.routes("+443") == ["sip:first@x"]);
