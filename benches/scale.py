@@ -9,12 +9,29 @@ are given out as in peers.py.
 
 import random
 import resource
+import socket
+import statistics
 import sys
 import tempfile
+import time
 from pathlib import Path
 
-from peers import ORIGIN, await_answer, launch, measure, stop
-from replication import PRIMARY, open_up, update_rate
+from latency import update
+from peers import ORIGIN, Server, await_answer, launch, measure, stop
+from replication import PRIMARY, open_up
+
+
+def update_ms(server: Server) -> float:
+    """The median time of a durable update, one at a time."""
+    rng, times = random.Random(1), []
+    with socket.create_connection(("127.0.0.1", server.port), timeout=60) as stream, stream.makefile("rb") as replies:
+        for _ in range(2000):
+            began = time.monotonic()
+            stream.sendall(update(rng))
+            if replies.read(int.from_bytes(replies.read(2)))[3] != 0:
+                raise SystemExit("an update failed")
+            times.append(time.monotonic() - began)
+    return statistics.median(times) * 1000
 
 
 def main() -> None:
@@ -31,13 +48,12 @@ def main() -> None:
                 await_answer(server, ORIGIN, scratch / "enumd/log")
                 for _ in range(3):
                     measure(server, workload / "queries.txt", 3)
-                rate = update_rate(server, 1, 5, scratch / "updates", random.Random(1))
                 cpu_s = after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
                 print(
                     f"{workload.name:10}{server.import_s:10.1f}{cpu_s:14.1f}{server.import_mb:11.0f}"
                     f"{(scratch / 'enumd/enumd.db').stat().st_size / 1e6:9.0f}{server.ready_s:9.2f}"
                     f"{server.memory_mb():11.0f}{sorted(cpu for _, cpu, _ in server.rounds)[1]:14.2f}"
-                    f"{1000 / rate:11.2f}",
+                    f"{update_ms(server):11.2f}",
                     flush=True,
                 )
             finally:

@@ -106,7 +106,7 @@ pub fn table(input: &[u8]) {
 /// A repaired delimiter must not change what the expression yields.
 pub fn substitution(field: &[u8]) {
     let Ok(given) = Substitution::parse(&field[..field.len().min(255)]) else { return };
-    let usual = given.parts.with_usual_delimiter();
+    let usual = given.parts.with_usual_delimiter().unwrap_or_else(|| given.parts.join());
     for subject in ["+441632960083", "+111111111111111", "7"].map(str::as_bytes) {
         let result = given.apply(subject);
         if field.iter().all(|byte| matches!(byte, b' '..=b'~'))

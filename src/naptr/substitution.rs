@@ -78,8 +78,8 @@ impl<'a> Parts<'a> {
         self.ere.contains(&self.delimiter) || self.repl.contains(&self.delimiter)
     }
 
-    /// The same substitution between `!`.
-    pub fn with_usual_delimiter(&self) -> Vec<u8> {
+    /// The same substitution between `!`. Within brackets a backslash is no escape, so there may be none.
+    pub fn with_usual_delimiter(&self) -> Option<Vec<u8>> {
         let convert = |text: &[u8], keep_escape: bool| {
             let mut out = Vec::new();
             for (escaped, byte) in characters(text) {
@@ -91,7 +91,9 @@ impl<'a> Parts<'a> {
             out
         };
         let ere = convert(self.ere, ERE_SPECIALS.contains(&self.delimiter));
-        Parts { delimiter: b'!', ere: &ere, repl: &convert(self.repl, false), flags: self.flags }.join()
+        (Ere::parse(&ere) == Ere::parse(&self.pattern())).then(|| {
+            Parts { delimiter: b'!', ere: &ere, repl: &convert(self.repl, false), flags: self.flags }.join()
+        })
     }
 
     /// The same substitution with each `+` escaped that has nothing to repeat.
@@ -183,7 +185,7 @@ mod tests {
 
     #[test]
     fn a_new_delimiter_keeps_an_escape_that_the_pattern_needs() {
-        let converted = |field| Parts::split(field).unwrap().with_usual_delimiter();
+        let converted = |field| Parts::split(field).unwrap().with_usual_delimiter().unwrap();
         assert_eq!(converted(br"+^\+(.*)$+sip:\+\1!@example.com+"), br"!^\+(.*)$!sip:+\1\!@example.com!");
         assert_eq!(converted(br"/^\/?.*$/http:\/\/example.com/"), br"!^/?.*$!http://example.com!");
     }
@@ -199,7 +201,7 @@ mod tests {
         ) {
             let field = format!("{delimiter}{ere}{delimiter}{repl}{delimiter}");
             if let Ok(before) = Substitution::parse(field.as_bytes()) {
-                prop_assert_eq!(apply(&before.parts.with_usual_delimiter()), apply(field.as_bytes()));
+                prop_assert_eq!(apply(&before.parts.with_usual_delimiter().unwrap()), apply(field.as_bytes()));
             }
         }
 

@@ -237,8 +237,15 @@ fn check_spelling(judge: &mut Judge, substitution: &Substitution) -> Option<Vec<
             "the delimiter is {:?}, and some clients know only '!'",
             char::from(parts.delimiter)
         );
-        if judge.find(Rule::RegexpDelimiter, message, advice(judge, &usual)) {
-            repaired = Some(usual);
+        match usual {
+            Some(usual) if judge.find(Rule::RegexpDelimiter, message, advice(judge, &usual)) => {
+                repaired = Some(usual)
+            }
+            None if judge.find(Rule::RegexpDelimiter, message, "take the delimiters out of its brackets") => {
+                let finding = judge.findings.pop().map(Finding::unrepaired);
+                judge.findings.extend(finding);
+            }
+            _ => {}
         }
     }
     let mut warn = |what: &str, help: &str| {

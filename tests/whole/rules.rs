@@ -199,3 +199,10 @@ fn a_hidden_wildcard_is_found_whichever_comes_first_unless_it_is_filled_in() {
         );
     }
 }
+
+#[test]
+fn a_delimiter_is_left_alone_where_its_repair_would_change_the_pattern() {
+    let (site, record) = (Site::uk(), r#"100 10 "u" "E2U+sip" "/^[!-9]*$/sip:a@x/" ."#);
+    assert_has(&site.run(&["add", "+441", "--naptr", record]).err, "warning[regexp-delimiter]");
+    assert_eq!((site.records("+441"), site.lookup("+441")), (vec![record.to_owned()], "sip:a@x".to_owned()));
+}

@@ -8,7 +8,7 @@ mod parser;
 
 pub use matcher::{ANY_DIGIT, MAX_SUBJECT};
 
-#[derive(Debug)]
+#[derive(Debug, PartialEq)]
 pub struct Ere {
     branches: Vec<Vec<Piece>>,
     pub groups: usize,
@@ -17,7 +17,7 @@ pub struct Ere {
     pub perl_escape: Option<char>,
 }
 
-#[derive(Debug)]
+#[derive(Debug, PartialEq)]
 struct Piece {
     atom: Atom,
     min: u8,
@@ -25,7 +25,7 @@ struct Piece {
     max: Option<u8>,
 }
 
-#[derive(Debug)]
+#[derive(Debug, PartialEq)]
 enum Atom {
     /// One of the ASCII characters whose bits are set.
     Class(u128),
