@@ -6,7 +6,7 @@ from pathlib import Path
 
 DOCS = Path(__file__).resolve().parent.parent / "docs"
 HEADING = "## A million numbers"
-LABELS, PANEL, BAR, ROW = 130, 230, 165, 24
+LABELS, PANEL, BAR, ROW = 160, 230, 165, 24
 
 
 def read_table() -> list[list[str]]:
