@@ -15,7 +15,9 @@ pub enum GenerateError {
     Form,
     #[error("$GENERATE would make {0} records, and makes ten million at most: use a block or a range")]
     Many(u64),
-    #[error("{0} isn't ${{offset}}, ${{offset,width}} or ${{offset,width,base}} with a result of 0 or more")]
+    #[error(
+        "{0} isn't ${{offset}}, ${{offset,width}} or ${{offset,width,base}} with a width up to 255 and a result of 0 or more"
+    )]
     Modifier(String),
 }
 

@@ -28,7 +28,7 @@ fn a_zone_file_beyond_a_limit_is_refused() {
     }
     for (records, cause) in [
         ("$GENERATE 0-4000000000 $ TXT x", "ten million"),
-        ("$GENERATE 0-1 ${0,4000000000,n} TXT x", "$GENERATE"),
+        ("$GENERATE 0-1 ${0,4000000000,n} TXT x", "width up to 255"),
         ("$INCLUDE given.zone", "this is a loop"),
         ("$INCLUDE deep0", "16 deep"),
         ("$INCLUDE wide0", "100,000"),
