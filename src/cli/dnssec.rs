@@ -58,8 +58,10 @@ impl Dnssec {
                 return status(session, &zone, &KeyFile::create(&path, settings.dnssec.algorithm, now)?);
             }
             (None, _) => {
-                KeyFile::demand(None, &path, settings, session.open()?.read()?.was_signed(&zone)?)?;
-                session.local(&session.open()?.read()?).zone(&zone)?;
+                let mut store = session.open()?;
+                let transaction = store.read()?;
+                KeyFile::demand(None, &path, settings, transaction.was_signed(&zone)?)?;
+                session.local(&transaction).zone(&zone)?;
                 return refuse("has no key yet: `enumd serve` makes the first");
             }
         };

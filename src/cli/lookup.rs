@@ -5,7 +5,7 @@ use std::net::SocketAddr;
 
 use super::session::Suffix;
 use super::{Done, Failure, Session, output};
-use crate::inquiry::{self, Remote};
+use crate::inquiry::{self, Remote, Scope};
 use crate::naptr::ddds::{Step, Wishes};
 use crate::number::{Span, Target};
 use crate::provision::LocateError;
@@ -57,7 +57,13 @@ impl Lookup {
                 }
                 inquiry::Lookup::make(&mut Remote(server), &session.config, &zone, digits, name, wishes)?
             }
-            None => session.local(&session.open()?.read()?).look_up(&target, self.suffix.suffix, wishes)?,
+            None => {
+                let mut store = session.open()?;
+                let transaction = store.read()?;
+                let local = session.local(&transaction);
+                let (zone, key) = Scope::new(local, self.suffix.suffix, None)?.locate(local, &target)?;
+                local.look_up(&zone, &key, wishes)?
+            }
         };
         self.print(session, &target, &lookup)?;
         let resolved = lookup.resolved;

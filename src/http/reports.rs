@@ -48,8 +48,7 @@ pub async fn lookup(
             return Err(Problem::bad_request(format_args!("{number} is no number's name")));
         };
         let wishes = Wishes { service: asked.service.as_deref(), private: asked.private.0, all: asked.all.0 };
-        Ok(Json(local.look_up(&number, Some(zone.origin.suffix()), wishes)?.to_json(&number, true))
-            .into_response())
+        Ok(Json(local.look_up(&zone, &key, wishes)?.to_json(&number, true)).into_response())
     };
     backend.read(Box::new(job)).await
 }

@@ -4,7 +4,7 @@ use std::net::SocketAddr;
 
 use serde_json::{Value, json};
 
-use super::{InquiryError, Scope};
+use super::InquiryError;
 use crate::config::Config;
 use crate::dns::message::{self, Message};
 use crate::dns::{Rcode, client};
@@ -57,16 +57,15 @@ impl Local<'_> {
         self.transaction.zone(name)?.ok_or_else(|| InquiryError::NoZone(Box::new(*name)))
     }
 
-    /// `number` must be a single one.
+    /// `key` must be a single number's.
     pub fn look_up(
         mut self,
-        number: &Target,
-        suffix: Option<Name>,
+        ZoneRow { origin, .. }: &ZoneRow,
+        key: &Key,
         wishes: Wishes,
-    ) -> Result<Lookup, InquiryError> {
-        let ((ZoneRow { origin, .. }, key), config) =
-            (Scope::new(self, suffix, None)?.locate(self, number)?, self.config);
-        Ok(Lookup::make(&mut self, config, origin.name(), key.digits(), origin.owner(&key), wishes)?)
+    ) -> Result<Lookup, StoreError> {
+        let config = self.config;
+        Lookup::make(&mut self, config, origin.name(), key.digits(), origin.owner(key), wishes)
     }
 
     /// Says what `key` is, which has answered for `name`.
